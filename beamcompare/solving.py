@@ -1,6 +1,5 @@
 """One solver on one problem: run it, verify its point, and certify its gap."""
 
-import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -9,19 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .bounds.search import EFFORTS, instance_bound
+from .bounds.search import EFFORTS
 from .catalogue.method import Method
 from .catalogue.registry import get_solver
 from .errors import InputError, Unsupported, described, unknown
-from .result import Result, Solution, blank_result, gap_db
+from .judging import judged, with_bound
+from .result import Result, Solution, blank_result
 from .spec.problem import Problem
-from .verifier.bounds import certify
 from .verifier.obstacles import evident_obstacle
-from .verifier.points import TOLERANCE, checked_point, score, vanishes
-
-# A point counts as optimal within this many tolerances of its bound, because a constraint that
-# is met only to the tolerance moves the objective by several times as much.
-_OPTIMAL = 10
+from .verifier.points import TOLERANCE, checked_point
 
 _BRIEF = dict.fromkeys(("generations", "starts", "iterations", "rounds", "nodes"), 1)
 _BRIEF["evaluations"] = 200
@@ -56,13 +51,13 @@ def solve(
     try:
         solution = method.run(problem, np.random.default_rng(seed), options)
         wall_s = time.perf_counter() - started
-        result = _judge(problem, solution, _timed(blank, solution, wall_s), tolerance)
+        result = judged(problem, solution, _timed(blank, solution, wall_s), tolerance)
     except Unsupported as reason:
         return replace(blank, status="skipped", message=str(reason))
     except Exception as error:
         wall_s = time.perf_counter() - started
         return replace(blank, wall_s=wall_s, message=described(error))
-    return _bounded(problem, result, solution.certificate, tolerance, bound)
+    return with_bound(problem, result, solution.certificate, tolerance, bound)
 
 
 def verify(
@@ -75,10 +70,10 @@ def verify(
     """Score a point computed elsewhere: feasibility per constraint, objective and certified gap."""
     _check(problem, tolerance, bound)
     solution = Solution(checked_point(problem, point))
-    result = _judge(problem, solution, blank_result(problem, "external"), tolerance)
+    result = judged(problem, solution, blank_result(problem, "external"), tolerance)
     if hopeless := evident_obstacle(problem):
         return replace(result, status="infeasible", feasible=False, message=hopeless)
-    return _bounded(problem, result, None, tolerance, bound)
+    return with_bound(problem, result, None, tolerance, bound)
 
 
 def solver_seed(seed: int, trial: int) -> int:
@@ -139,65 +134,3 @@ def _timed(blank: Result, solution: Solution, wall_s: float) -> Result:
         backend=solution.backend and str(solution.backend),
         message=str(solution.message),
     )
-
-
-def _judge(problem: Problem, solution: Solution, result: Result, tolerance: float) -> Result:
-    if solution.point is None:
-        return replace(result, status="no_feasible_point")
-    point = checked_point(problem, solution.point)
-    found = score(problem, point)
-    violation, worst = found.worst
-    feasible = violation <= tolerance and math.isfinite(found.objective)
-    undefined = "the objective is undefined at the point, as a logarithm of a negative number is"
-    notes = [undefined] * math.isnan(found.objective) + [result.message]
-    return replace(
-        result,
-        message="; ".join(filter(None, notes)),
-        status="feasible" if feasible else "no_feasible_point",
-        feasible=feasible,
-        max_violation=violation,
-        worst_constraint=worst,
-        objective=found.objective,
-        point=point,
-        violations=found.violations,
-    )
-
-
-def _bounded(
-    problem: Problem, judged: Result, certificate: object, tolerance: float, effort: str
-) -> Result:
-    """Add the tightest bound, from the solver's certificate or one sought for the instance."""
-    bound = certify(problem, certificate)
-    result = _against(problem, judged, bound, tolerance)
-    if result.status in ("optimal", "infeasible"):
-        return result
-    known = [each for each in (bound, instance_bound(problem, effort)) if each is not None]
-    tightest = max(known, key=lambda each: problem.sign * each, default=None)
-    return _against(problem, judged, tightest, tolerance)
-
-
-def _against(problem: Problem, result: Result, bound: float | None, tolerance: float) -> Result:
-    if bound is None:
-        return result
-    if math.isinf(bound):
-        notes = ["the constraints contradict each other (checked certificate)"]
-        notes += ["the point returned meets them only to within the tolerance"] * result.feasible
-        message = "; ".join(filter(None, [*notes, result.message]))
-        return replace(result, status="infeasible", feasible=False, message=message)
-    if not result.feasible or result.objective is None:
-        return replace(result, bound=bound)
-    gap = (
-        0.0
-        if vanishes(problem, result.point, bound)
-        else gap_db(result.objective, bound, problem.sense)
-    )
-    slack = 10 * math.log10(1 + _OPTIMAL * tolerance)
-    if problem.sign * (result.objective - bound) < 0 and (gap is None or gap <= -slack):
-        amount = "" if gap is None else f" by {-gap:.3g} dB"
-        warning = (
-            f"the point beats the certified bound{amount} by leaning on the tolerance; lower that"
-        )
-        result = replace(result, message="; ".join(filter(None, [warning, result.message])))
-    elif gap is not None and gap <= slack:
-        result, gap = replace(result, status="optimal"), max(gap, 0.0)
-    return replace(result, bound=bound, gap_db=gap, gap_to=None if gap is None else "bound")
