@@ -48,7 +48,7 @@ class Step:
                     x = self.point[variable.name].reshape(variable.rows, -1)
                     pull = x @ ((h if isinstance(variable, Covariance) else x.conj().T @ h) * C.T)
                     total += 2 * np.sum(
-                        (cascade.incoming.conj().T @ pull) * cascade.outgoing.conj(), axis=1
+                        (cascade.incoming.conj().T @ pull) * cascade.g.conj(), axis=1
                     )
         return total
 

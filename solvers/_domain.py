@@ -37,7 +37,7 @@ def defined(problem: Problem, point: Point) -> Point:
 
 def _negative_arguments(problem: Problem, point: Point) -> list[Expression]:
     """Each in units of its largest entry."""
-    if not (doubtful := doubtful_arguments(problem)):
+    if not (doubtful := doubtful_arguments(*problem.outputs)):
         return []
     values = Tape(*doubtful).at(point)
     return [x / np.abs(values[x]).max() for x in doubtful if values[x].min() < 0]

@@ -68,7 +68,7 @@ class Transfer:
             if power <= reached * (1 + 1e-8):
                 return theta, step
             slope = (self.cascade.incoming.conj().T @ w)[:, 0]
-            slope *= self.cascade.outgoing.conj() @ (self.roots * amplitudes.conj())
+            slope *= self.cascade.g.conj() @ (self.roots * amplitudes.conj())
             theta, reached = self.surface.radius * np.exp(1j * np.angle(slope)), power
         return theta, steps
 

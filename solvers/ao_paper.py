@@ -28,7 +28,7 @@ def _structure(declared: Problem) -> tuple[Link, Cascade, Surface, Array]:
     found = surface(problem := normal_form(declared))
     targets = power_under_targets(with_surface_set(problem, found, found.radius).problem)[2]
     cascade = problem.cascades[0]
-    if cascade.direct.any() or found.constraint.sense == "==":
+    if cascade.Hd.any() or found.constraint.sense == "==":
         raise Unsupported("the printed method has no direct path and needs |theta| <= 1")
     return downlink(problem).link, cascade, found, targets
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NoReturn
+from typing import NoReturn, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,26 +65,24 @@ class Cascade(Atom):
     curvature = "linear"
 
     def __init__(self, H: Array, theta: Expression, g: Array, Hd: Array) -> None:
-        self.incoming, self.outgoing, self.direct = H, g, Hd
+        self.incoming, self.g, self.Hd = H, g, Hd
         super().__init__(Hd.shape, False, theta)
 
     def value(self, *args: Array) -> Array:
-        return np.asarray(self.direct + self.incoming @ (self.outgoing * args[0][:, :, None]))
+        return np.asarray(self.Hd + self.incoming @ (self.g * args[0][:, :, None]))
 
     def pull(self, which: int, slope: Array, out: Array, *args: Array) -> Array:
-        return np.asarray(((self.incoming.conj().T @ slope) * self.outgoing.conj()).sum(axis=-1))
+        return np.asarray(((self.incoming.conj().T @ slope) * self.g.conj()).sum(axis=-1))
 
     def magnitude(self, out: Array, *sizes: Array) -> Array:
         return np.asarray(
-            np.abs(self.direct)
-            + np.abs(self.incoming) @ np.abs(self.outgoing * sizes[0][:, :, None])
+            np.abs(self.Hd) + np.abs(self.incoming) @ np.abs(self.g * sizes[0][:, :, None])
         )
 
     @property
     def theta(self) -> Variable:
-        """The surface, in a normal form, where it is always a variable."""
-        assert isinstance(self.args[0], Variable)
-        return self.args[0]
+        """The surface, as it was given. In a normal form it is always a variable."""
+        return cast(Variable, self.args[0])
 
     @property
     def antennas(self) -> int:
@@ -92,25 +90,23 @@ class Cascade(Atom):
 
     @property
     def count(self) -> int:
-        return int(self.outgoing.shape[1])
+        return int(self.g.shape[1])
 
     @cached_property
     def gains(self) -> Array:
         """The mean of ||h_i||^2 over random phases."""
-        reflected = np.sum(np.abs(self.incoming) ** 2, axis=0) @ np.abs(self.outgoing) ** 2
-        return np.asarray(reflected + np.sum(np.abs(self.direct) ** 2, axis=0))
+        reflected = np.sum(np.abs(self.incoming) ** 2, axis=0) @ np.abs(self.g) ** 2
+        return np.asarray(reflected + np.sum(np.abs(self.Hd) ** 2, axis=0))
 
     def paths(self) -> Array:
         """G (U, M, N + 1), such that h_i = G[i] @ [theta, 1]."""
         check_entries(self.incoming.size * self.count, "the cascaded channels")
-        return np.concatenate(
-            [self.incoming * self.outgoing.T[:, None, :], self.direct.T[:, :, None]], axis=2
-        )
+        return np.concatenate([self.incoming * self.g.T[:, None, :], self.Hd.T[:, :, None]], axis=2)
 
     def at(self, theta: Array) -> Channels:
         """The channels for one setting of the surface."""
         return Channels(
-            self.direct + self.incoming @ (self.outgoing * theta.reshape(-1, 1)),
+            self.Hd + self.incoming @ (self.g * theta.reshape(-1, 1)),
             np.arange(self.count),
         )
 

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from .atoms import Multiply, Norm, Power, Reshape, Square, Sum, WorstPower, WorstRatio
 from .atoms.arrangement import Index
 from .constraints import Constraint
 from .expression import Constant, Expression
-from .graph import generic_points
+from .graph import rewrite
+from .identities import is_zero
 from .operators import shaped, square
 from .problem import Objective, Problem
+from .variables import Covariance, Variable
 
 
 def is_convex(constraint: Constraint) -> bool:
@@ -53,7 +53,11 @@ def cleared(constraint: Constraint) -> Constraint:
 
 
 def with_phase_fixed(problem: Problem) -> Problem:
-    """A lone floor |u|^2 >= t as Re u >= sqrt(t), if the phase of the beams matters nowhere."""
+    """A lone floor |u|^2 >= t as Re u >= sqrt(t), if the phase of the beams matters nowhere.
+
+    Premises: u is a linear function of complex beams, and turning all of those by one phase leads
+    from each feasible point to another that is as good. Any other problem comes back unchanged.
+    """
     hard = [name for name, c in problem.constraints.items() if not is_convex(c)]
     if len(hard) != 1:
         return problem
@@ -70,19 +74,25 @@ def with_phase_fixed(problem: Problem) -> Problem:
 
 
 def _ignores_phase(problem: Problem, u: Expression) -> bool:
-    """Whether the variables of u reach the problem only through moduli that turn with them."""
-    turning, turn = set(u.variables), np.exp(1j)
-    if any(variable.is_real for variable in turning):
+    """Whether the variables of u reach the problem only through moduli that turn with them.
+
+    A real variable cannot turn, and a covariance that is turned is no covariance.
+    """
+    turning = set(u.variables)
+    if any(variable.is_real or isinstance(variable, Covariance) for variable in turning):
         return False
-    points = generic_points(problem.variables, 2)
-    before = problem.tape.run(points)
-    after = problem.tape.run(points | {v.name: points[v.name] * turn for v in turning})
     linear = {n for n in problem.tape.nodes if n.affine and turning & set(n.variables)}
     if linear & set(problem.outputs):
         return False
-    for atom in problem.tape.atoms:
-        for arg in (arg for arg in atom.args if arg in linear and atom not in linear):
-            error = np.abs(after[arg] - turn * before[arg]).max() / np.abs(before[arg]).max()
-            if not (isinstance(atom, Square | Norm) and error < 1e-14):
-                return False
-    return True
+    return all(
+        isinstance(atom, Square | Norm) and _turns_with(arg, turning)
+        for atom in problem.tape.atoms
+        for arg in atom.args
+        if arg in linear and atom not in linear
+    )
+
+
+def _turns_with(x: Expression, turning: set[Variable]) -> bool:
+    """Whether the affine x is j times as large wherever `turning` is."""
+    (turned,) = rewrite([x], {variable: 1j * variable for variable in turning})
+    return turning.issuperset(x.variables) and is_zero(turned - 1j * x)

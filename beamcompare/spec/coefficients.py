@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import Unsupported
-from .arrays import Array, Point
+from .arrays import Array
 from .atoms.atom import adjoint
 from .expression import Expression
-from .graph import Tape, generic_points, unit_seeds
+from .graph import Tape, Values, generic_points, unit_seeds
 from .variables import Covariance, Variable
 
 _MAX_ENTRIES = 2**25
+_ROUNDING = 1e-12
 _FAR = 2.0**100  # so far out, a linear term is below the rounding error of a quadratic one
 
 
@@ -52,32 +53,40 @@ def quadratic_forms(node: Expression, beams: list[Variable], places: list[Array]
     edges = np.cumsum([0, *(v.size for v in beams)])
     zeros = {Z.name: np.zeros(Z.shape, complex) for Z in covariances}
 
-    def slopes(x: Array, others: Point) -> tuple[Array, Array, dict[Variable, Array]]:
+    def at(x: Array) -> Values:
         parts = zip(beams, np.split(x, edges[1:-1]), strict=False)
-        values = tape.at(others | {v.name: part.reshape(v.shape) for v, part in parts})
+        return tape.at(zeros | {v.name: part.reshape(v.shape) for v, part in parts})
+
+    def slopes(values: Values, seeds: Array = seeds) -> tuple[Array, dict[Variable, Array]]:
         found = tape.pull(values, {node: seeds})
         flat = [found.get(v, np.zeros((rows, v.size))).reshape(rows, -1) / 2 for v in beams]
         traces: dict[Variable, Array] = {Z: (found[Z] + adjoint(found[Z])) / 2 for Z in covariances}
-        return values[node].ravel(), np.hstack([np.zeros((rows, 0)), *flat]), traces
+        return np.hstack([np.zeros((rows, 0)), *flat]), traces
 
-    value, linear, traces = slopes(np.zeros(edges[-1], complex), zeros)
+    at_zero = at(np.zeros(edges[-1], complex))
+    value, (linear, traces) = at_zero[node].ravel(), slopes(at_zero)
     blocks = [np.zeros((rows, len(each), len(each)), complex) for each in places]
     for k in range(max(map(len, places), default=0)):
         x = np.zeros(edges[-1], complex)
         x[[each[k] for each in places if k < len(each)]] = _FAR
-        columns = (slopes(x, zeros)[1] - linear) / _FAR
+        columns = (slopes(at(x))[0] - linear) / _FAR
         for block, each in zip(blocks, places, strict=True):
             if k < len(each):
                 block[:, :, k] = columns[:, each]
 
-    # What was read holds only if the groups are uncoupled, and the forms Hermitian.
-    point = {name: x[0] for name, x in generic_points([*beams, *covariances]).items()}
-    x = _FAR * np.concatenate([np.zeros(0, complex), *(point[v.name].ravel() for v in beams)])
-    _, found, moved = slopes(x, point)
-    pairs = [(found[:, p] - linear[:, p], A @ x[p]) for A, p in zip(blocks, places, strict=True)]
-    pairs += [(moved[Z].reshape(rows, -1), traces[Z].reshape(rows, -1)) for Z in covariances]
-    for actual, expected in pairs:
-        if not np.abs(actual - expected).max() <= 1e-10 * np.abs(actual).max():
-            raise Unsupported("a quadratic term couples different beams, or is not Hermitian")
+    # What was read holds only if the groups are uncoupled, and the forms Hermitian. The node is a
+    # polynomial, so one point tells. Each slope is held to the rounding error of its own terms.
+    point = {name: _FAR * x[0] for name, x in generic_points([*beams, *covariances]).items()}
+    x = np.concatenate([np.zeros(0, complex), *(point[v.name].ravel() for v in beams)])
+    values = tape.at(point)
+    found, moved = slopes(values)
+    gross, gross_traces = slopes(tape.magnitudes(values), np.abs(seeds))
+    errors = [
+        (found[:, p] - linear[:, p] - A @ x[p], np.abs(gross[:, p]) + np.abs(A) @ np.abs(x[p]))
+        for A, p in zip(blocks, places, strict=True)
+    ]
+    errors += [(moved[Z] - traces[Z], np.abs(gross_traces[Z])) for Z in covariances]
+    if not all((np.abs(error) <= _ROUNDING * size).all() for error, size in errors):
+        raise Unsupported("a quadratic term couples different beams, or is not Hermitian")
     constant = value.real if node.is_real else np.r_[value.real, value.imag]
     return Forms(constant, linear, [(A + adjoint(A)) / 2 for A in blocks], traces)

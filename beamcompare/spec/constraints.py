@@ -12,11 +12,12 @@ from .atoms import Add, Function, Heard, Norm, Square
 from .atoms.atom import side_of
 from .expression import Constant, Expression, as_expression
 from .functions import flattened
-from .graph import ordered
+from .graph import entries_of, ordered
 from .identities import as_real
 from .operators import paired, shaped
 from .printing import formula
 from .variables import Covariance, Variable
+from .vectors import is_list, is_of_powers
 
 MAX_BITS = 8
 FLIPPED = {"<=": ">=", ">=": "<=", "==": "=="}
@@ -38,7 +39,7 @@ class Constraint:
     subject: Expression | None = None
 
     def __bool__(self) -> bool:
-        if self.sense == "==" and isinstance(self.left, Variable) and self.right.variables:
+        if self.sense == "==" and isinstance(self.left, Variable):
             return self.left is self.right  # so that `W in problem.variables` works
         raise InputError("a constraint has no truth value; write a <= x <= b as two constraints.")
 
@@ -77,10 +78,28 @@ def compare(left: Expression, sense: str, other: Any) -> Constraint:
         _check_limit(left, sense, right)
         if right.size == 1:
             right = shaped(right, ())
-        elif left.ndim > 1 and right.shape == (left.size,):
-            right = shaped(right, left.shape)  # one limit per entry
-    shape, _, fitted = paired(left, right)
-    return Constraint(left, sense, right if right.ndim <= len(shape) else fitted)
+        elif _one_limit_each(left, right):
+            right = shaped(right, left.shape)
+    _, flat, fitted = paired(left, right)
+    # `paired` pads the side with fewer axes, and flattens a row or a column beside powers.
+    left = flat if flat.ndim < left.ndim else left
+    return Constraint(left, sense, fitted if fitted.ndim < right.ndim else right)
+
+
+def _one_limit_each(left: Expression, limits: Constant) -> bool:
+    """Whether `limits` lists one number per entry of `left`, in a shape that is not its own."""
+    if limits.size != left.size:
+        return False
+    if left.ndim > 1 and limits.ndim == 1:
+        return True
+    if is_modulus(left):
+        return True
+    return left.ndim == 1 and is_list(limits) and is_of_powers(left, any_function=True)
+
+
+def is_modulus(x: Expression) -> bool:
+    """Whether x is abs(...) of a variable's entries."""
+    return isinstance(x, Norm) and x.args[0].shape[-1] == 1 and entries_of(x.args[0]) is not None
 
 
 def _check_limit(left: Expression, sense: str, limit: Constant) -> None:

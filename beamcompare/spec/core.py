@@ -2,7 +2,7 @@
 
 Monotone functions come off the objective and off each side that is held against numbers:
 rate(s) >= 1 becomes s >= 1, and the smallest rate the smallest SINR. Limits on a real variable
-become its bounds.
+become its bounds. Each step rests on a proved fact, and keeps the set of feasible points.
 """
 
 from collections.abc import Callable
@@ -11,12 +11,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .arrays import Array
-from .atoms import Add, Elementwise, Extremum, Log, Multiply, Norm, Reshape, Square
+from .atoms import (
+    Add,
+    Elementwise,
+    Extremum,
+    Index,
+    InverseDiagonal,
+    Log,
+    Multiply,
+    Norm,
+    Real,
+    Reshape,
+    Square,
+)
 from .atoms.atom import sign_of
-from .constraints import FLIPPED, Constraint
+from .constraints import FLIPPED, Constraint, is_modulus
+from .definiteness import is_semidefinite
+from .domain import is_defined_everywhere
 from .expression import Constant, Expression
-from .graph import entries_of
-from .operators import shaped, square
+from .graph import entries_of, rewrite
+from .operators import inverse_diagonal, shaped, square
 from .problem import Objective, Problem
 from .variables import Covariance, Variable
 
@@ -53,13 +67,40 @@ class Core:
 def core_of(problem: Problem) -> Core:
     if problem.has_callables:
         return Core(problem)
-    objective, sign, layers = _bare_objective(problem.objective)
-    constraints = {name: _bare(c) for name, c in problem.constraints.items()}
+    plain = _with_proved_facts(problem)
+    objective, sign, layers = _bare_objective(plain.objective)
+    constraints = {name: _bare(c) for name, c in plain.constraints.items()}
     kept = {name: c for name, c in constraints.items() if c is not None}
     sense = "min" if sign * problem.sign > 0 else "max"
     core = _with_bounds(Problem.of(Objective(objective, sense), kept, problem.variables))
+    if core.variables != problem.variables:  # new bounds may prove more
+        core = _with_proved_facts(core)
     core.core = Core(core)
     return Core(core, tuple(layers))
+
+
+def _with_proved_facts(problem: Problem) -> Problem:
+    """The problem without terms that are always zero, and with its variances marked as convex."""
+    variances: dict[Expression, InverseDiagonal | None] = {}
+    swaps: dict[Expression, Expression] = {}
+    for atom in problem.tape.atoms:
+        picked = atom.args[0] if isinstance(atom, Real) else atom
+        if isinstance(atom, Add):
+            for zero, rest in (atom.args, atom.args[::-1]):
+                if zero.low == zero.high == 0 and rest.shape == atom.shape:
+                    swaps |= {atom: rest} if is_defined_everywhere(zero) else {}
+        elif atom.is_real and (X := inverse_diagonal(picked)) is not None:
+            if X not in variances:
+                variances[X] = InverseDiagonal(X) if is_semidefinite(X) else None
+            if (diagonal := variances[X]) is not None:
+                assert isinstance(picked, Index)
+                swaps[atom] = Index(
+                    shaped(diagonal, (diagonal.size,)), picked.places // X.shape[-1]
+                )
+    # What stands in for a node may itself hold nodes that are to be replaced.
+    for node in swaps:
+        (swaps[node],) = rewrite([swaps[node]], swaps)
+    return problem.substituted(swaps) if swaps else problem
 
 
 def _layer(node: Expression) -> _Layer | None:
@@ -100,7 +141,7 @@ def _bare_objective(x: Expression) -> tuple[Expression, int, list[_Layer]]:
 
 def _everywhere(node: Expression, layer: _Layer) -> bool:
     """Whether the layer is defined wherever its argument may be, so that it restricts nothing."""
-    return not isinstance(node, Elementwise) or layer.inner.low >= 0
+    return not (isinstance(node, Elementwise) and node.restricts)
 
 
 def _bare(constraint: Constraint) -> Constraint | None:
@@ -108,8 +149,8 @@ def _bare(constraint: Constraint) -> Constraint | None:
     x, sense, right = constraint.left, constraint.sense, constraint.right
     if constraint.subject or not (isinstance(right, Constant) and x.is_real and right.is_real):
         return constraint
-    if np.broadcast_shapes(x.shape, right.shape) != x.shape:
-        return constraint
+    if (shape := np.broadcast_shapes(x.shape, right.shape)) != x.shape:
+        x = Index(shaped(x, (x.size,)), np.broadcast_to(np.arange(x.size).reshape(x.shape), shape))
     limit = np.broadcast_to(right.array, x.shape)
     while not is_modulus(x):
         if isinstance(x, Reshape):
@@ -118,7 +159,7 @@ def _bare(constraint: Constraint) -> Constraint | None:
             x, limit = x.args[0], np.broadcast_to(limit[..., None], x.args[0].shape)
         elif isinstance(x, Square) and isinstance(x.args[0], Variable) and limit.min() > 0:
             per_antenna = x.spelling and x.spelling.word == "antenna_power" and sense != "=="
-            if x.args[0].is_real or per_antenna:
+            if x.args[0].is_real or per_antenna or isinstance(x.args[0], Covariance):
                 break
             x, limit = abs(x.args[0]), np.sqrt(limit)
         elif layer := _layer(x):
@@ -132,14 +173,9 @@ def _bare(constraint: Constraint) -> Constraint | None:
         else:
             break
     idle = limit <= x.low if sense == ">=" else (limit >= x.high) & (sense == "<=")
-    if idle.any():
+    if idle.any() and is_defined_everywhere(x):  # or else the row still says where x is defined
         return None if idle.all() else Constraint(x[~idle], sense, Constant(limit[~idle]))
     return replace(constraint, left=x, sense=sense, right=Constant(limit))
-
-
-def is_modulus(x: Expression) -> bool:
-    """Whether x is abs(...) of a variable's entries."""
-    return isinstance(x, Norm) and x.args[0].shape[-1] == 1 and entries_of(x.args[0]) is not None
 
 
 def _with_bounds(problem: Problem) -> Problem:

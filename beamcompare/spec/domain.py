@@ -1,15 +1,31 @@
-"""Where a problem is defined."""
+"""Where an expression is defined."""
 
-from .atoms import Log, Power
+from .atoms import Elementwise, LogDet, Real, WorstRatio
+from .definiteness import is_semidefinite
 from .expression import Expression
-from .problem import Problem
+from .graph import ordered
 
 
-def doubtful_arguments(problem: Problem) -> list[Expression]:
+def doubtful_arguments(*outputs: Expression) -> list[Expression]:
     """The arguments of logarithms and roots that are not known to stay above zero."""
-    arguments = [
-        atom.args[0] + atom.shift if isinstance(atom, Log) else atom.args[0]
-        for atom in problem.tape.atoms
-        if isinstance(atom, Log) or (isinstance(atom, Power) and atom.exponent % 1)
+    return [
+        node.args[0] - node.defined_from
+        for node in ordered(*outputs)
+        if isinstance(node, Elementwise) and node.args[0].is_real
+        if node.args[0].low < node.defined_from
     ]
-    return [x for x in arguments if x.is_real and x.low < 0]
+
+
+def is_defined_everywhere(x: Expression) -> bool:
+    """Whether x is proved to have a value at every point, but for the poles of a quotient."""
+    return not any(map(_restricts, ordered(x)))
+
+
+def _restricts(node: Expression) -> bool:
+    if isinstance(node, LogDet):
+        return not is_semidefinite(node.args[0])
+    if isinstance(node, WorstRatio):
+        return node.args[-1].low < 0
+    if isinstance(node, Real):
+        return node.assumed
+    return isinstance(node, Elementwise) and node.restricts

@@ -46,8 +46,9 @@ def _late(module: str) -> Any:
 class Expression:
     """An array that depends on variables. It computes, indexes and compares as NumPy's do.
 
-    What is known of it without a point: entries of a real one lie in [`low`, `high`]; it may be
-    `convex` or `concave`, or both if it is affine; and it is a polynomial of at most `degree`.
+    What each atom's rules prove of it, wherever it is defined: entries of a real one lie in
+    [`low`, `high`]; it may be `convex` or `concave`, or both if it is affine; and it is a
+    polynomial of at most `degree`. None of this enters its value.
     """
 
     shape: Shape
@@ -160,6 +161,18 @@ class Expression:
     def imag(self) -> Expression:
         return (self * -1j).real.spelled("{}.imag", self)
 
+    @property
+    def numerator(self) -> Expression:
+        """Of an SINR, the signal's power; of any other quotient, what is divided."""
+        top: Expression = _late("quotients").parts(self)[0]
+        return top
+
+    @property
+    def denominator(self) -> Expression:
+        """Of an SINR, the interference plus the noise; of any other quotient, the divisor."""
+        bottom: Expression = _late("quotients").parts(self)[1]
+        return bottom
+
     def sum(self, axis: int | Shape | None = None) -> Expression:
         return _apply("total", self, axis)
 
@@ -245,6 +258,10 @@ class Constant(Expression):
             self.low = self.high = array.item()
         elif self.is_real:
             self.low, self.high = float(array.min()), float(array.max())
+
+
+class KnownCovariance(Constant):
+    """Numbers that were made from `gram` or `covariances`, and so are not beams."""
 
 
 def as_expression(value: Any, name: str = "a constant") -> Expression:

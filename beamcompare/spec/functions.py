@@ -7,11 +7,23 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .atoms import Add, Concatenate, Exp, Extremum, Function, Inverse, Log, LogDet, Norm, Transpose
+from .atoms import (
+    Add,
+    Concatenate,
+    Exp,
+    Extremum,
+    Function,
+    Heard,
+    Inverse,
+    Log,
+    LogDet,
+    Norm,
+    Transpose,
+)
 from .atoms.atom import side_of
 from .expression import Constant, Expression, Operand, as_expression, holds_expressions
-from .graph import probe
-from .identities import as_real, is_hermitian
+from .graph import ordered, probe
+from .identities import as_real, is_hermitian, is_polynomial
 from .operators import axes_of, padded, paired, shaped
 
 
@@ -167,11 +179,20 @@ def minimum(
     if other is None and isinstance(values, Expression) and values.spelling:
         channels = values.spelling.operands[0]
         if values.spelling.word in ("sinr", "received") and not hasattr(channels, "radius"):
-            for row in np.flatnonzero(probe(values) == 0):
+            for row in np.flatnonzero(probe(values) == 0) if _is_rational(values) else ():
                 raise InputError(
                     f"receiver {row} has a zero channel, so the minimum is 0; remove it."
                 )
     return smallest
+
+
+def _is_rational(powers: Expression) -> bool:
+    """Whether these are ratios of polynomials, so that a zero at a probe is one everywhere."""
+    atoms = (node for node in ordered(powers) if node.args)
+    return all(
+        is_polynomial(atom) or isinstance(atom, Heard) or getattr(atom, "exponent", 0) == -1
+        for atom in atoms
+    )
 
 
 def maximum(

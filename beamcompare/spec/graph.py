@@ -11,20 +11,44 @@ from .expression import Constant, Expression
 from .variables import Covariance, Variable
 
 Values = dict[Expression, Array]
+_DERIVED = {"spelling", "args", "variables", "sources", "repeats", "gains"}
 
 
-def ordered(*outputs: Expression) -> list[Expression]:
-    """Every node under `outputs` once, each after its arguments."""
+def ordered(
+    *outputs: Expression, opens: Callable[[Expression], bool] | None = None
+) -> list[Expression]:
+    """Every node under `outputs` once, each after its arguments.
+
+    With `opens`, only the nodes for which it holds are looked into.
+    """
     done: dict[Expression, None] = {}
     pending = [(node, False) for node in reversed(outputs)]
     while pending:
         node, ready = pending.pop()
-        if ready or not node.args:
+        if ready or not node.args or (opens and not opens(node)):
             done[node] = None
         elif node not in done:
             pending.append((node, True))
             pending += [(arg, False) for arg in reversed(node.args)]
     return list(done)
+
+
+def first_twins(nodes: list[Expression]) -> dict[Expression, Expression]:
+    """For each of `nodes`, given in order, the first that does the same to the same variables."""
+    firsts: dict[Expression, Expression] = {}
+    seen: dict[object, Expression] = {}
+    for node in nodes:
+        own = tuple((k, _signature(v)) for k, v in vars(node).items() if k not in _DERIVED)
+        args = tuple(id(firsts[arg]) for arg in node.args)
+        key = id(node) if isinstance(node, Variable) else (type(node), own, args)
+        firsts[node] = seen.setdefault(key, node)
+    return firsts
+
+
+def _signature(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype.str, value.tobytes()
+    return value if isinstance(value, int | float | tuple) else id(value)
 
 
 class Tape:
@@ -69,18 +93,16 @@ class Tape:
                         slopes[arg] = slopes[arg] + part if arg in slopes else part
         return slopes
 
-    def magnitudes(self, values: Values, through: tuple[type[Atom], ...] = ()) -> Values:
-        """How large each node would be if no terms cancelled, looking `through` further atoms."""
-        sizes = {node: np.abs(values[node]) for node in self.nodes if not node.args}
-        for variable in self.variables:
-            if variable.is_real:  # one entry at zero does not make its rounding error large
-                axes = tuple(range(1, variable.ndim + 1))
-                sizes[variable] = 0 * sizes[variable] + sizes[variable].max(axes, keepdims=True)
+    def magnitudes(self, values: Values, given: Values | None = None) -> Values:
+        """How large each entry of each node would be if no terms cancelled.
+
+        The sizes of some nodes may be `given`.
+        """
+        sizes = {node: np.abs(values[node]) for node in self.nodes if not node.args} | (given or {})
         with np.errstate(all="ignore"):
             for atom in self.atoms:
-                args = [sizes[arg] for arg in atom.args]
-                deep = isinstance(atom, through)
-                sizes[atom] = atom.value(*args) if deep else atom.magnitude(values[atom], *args)
+                if atom not in sizes:
+                    sizes[atom] = atom.magnitude(values[atom], *(sizes[arg] for arg in atom.args))
         return sizes
 
 
@@ -117,7 +139,8 @@ def rewrite(
 
 
 def generic_points(variables: Iterable[Variable], count: int = 1) -> Point:
-    """Points in general position, the same on every call, at which to tell an identity."""
+    """Points in general position, the same on every call. What they show of a graph that is no
+    polynomial is a guess."""
     points = {}
     for variable in variables:
         rng = np.random.default_rng(zlib.crc32(variable.name.encode()))

@@ -57,6 +57,16 @@ def _same_for_matrices(word: Callable[[Expression], Expression]) -> Callable[...
     return call
 
 
+def _as_numpy_joins(word: Callable[..., Expression], axis: int) -> Callable[..., Expression]:
+    """On three axes, NumPy counts `axis` from the first, and our `word` from the last."""
+
+    def call(parts: Sequence[Any]) -> Expression:
+        stacks = any(as_expression(part).ndim > 2 for part in parts)
+        return functions.concatenate(parts, axis) if stacks else word(parts)
+
+    return call
+
+
 _CALLS: dict[str, Callable[..., Any]] = {
     **{n: getattr(operators, n) for n in ("add", "subtract", "multiply", "divide", "matmul")},
     **{n: getattr(operators, n) for n in ("negative", "absolute", "conjugate", "reshape")},
@@ -64,8 +74,8 @@ _CALLS: dict[str, Callable[..., Any]] = {
     **{n: getattr(functions, n) for n in ("stack", "concatenate", "minimum", "maximum")},
     **{n: _same_for_matrices(getattr(functions, n)) for n in ("diag", "trace")},
     "transpose": _same_for_matrices(operators.transpose),
-    "hstack": functions.hstack,
-    "vstack": functions.vstack,
+    "hstack": _as_numpy_joins(functions.hstack, 1),
+    "vstack": _as_numpy_joins(functions.vstack, 0),
     "power": operators.raised,
     "square": lambda x: x**2,
     "log10": lambda x: functions.log(x) / math.log(10),

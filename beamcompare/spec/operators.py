@@ -14,7 +14,6 @@ from .atoms import (
     Gram,
     Index,
     Inverse,
-    InverseDiagonal,
     MatMul,
     Multiply,
     Norm,
@@ -26,8 +25,8 @@ from .atoms import (
     Transpose,
 )
 from .expression import Constant, Expression, Operand, Shape, as_expression, holds_expressions
-from .graph import ordered
-from .identities import is_positive_definite
+from .identities import is_hermitian, is_real_valued
+from .vectors import is_list, is_of_powers
 
 _SUM, _PRODUCT, _SIGN, _POWER = 1, 2, 3, 4  # how tightly each binds, for printing
 
@@ -59,18 +58,16 @@ def padded(x: Expression, ndim: int) -> Expression:
 
 
 def _flat_beside(x: Expression, other: Expression) -> Expression:
-    """Beside a list of powers or SINRs, a row or a column of numbers is a list, as in MATLAB."""
-    if isinstance(x, Constant) and x.ndim > 1 and x.size == max(x.shape) and other.ndim < 2:
-        words = {node.spelling.word for node in ordered(other) if node.spelling}
-        if words & {"power", "antenna_power", "received", "sinr"}:
-            return shaped(x, (x.size,))
+    """Beside a vector of powers or SINRs, a row or a column of numbers is a vector."""
+    if other.ndim == 1 and is_list(x) and is_of_powers(other):
+        return shaped(x, (x.size,))
     return x
 
 
 def add(a: Operand, b: Operand) -> Expression:
     shape, x, y = paired(a, b)
     for zero, other in ((x, y), (y, x)):
-        if zero.low == zero.high == 0 and other.shape == shape:
+        if isinstance(zero, Constant) and zero.low == zero.high == 0 and other.shape == shape:
             return other  # Python's sum() starts from 0
     return Add(shape, x, y).folded().spelled("{} + {}", a, b, binding=_SUM)
 
@@ -105,7 +102,16 @@ def divide(a: Operand, b: Operand) -> Expression:
 
 def matmul(a: Operand, b: Operand) -> Expression:
     x, y = as_expression(a), as_expression(b)
-    return _matmul(_flat_beside(x, y), y).spelled("{} @ {}", a, b, binding=_PRODUCT)
+    if isinstance(x, Constant) and y.ndim < 2 and x.size in (1, y.size) and is_of_powers(y):
+        x = _weights(x, y.size)
+    return _matmul(x, y).spelled("{} @ {}", a, b, binding=_PRODUCT)
+
+
+def _weights(x: Constant, count: int) -> Expression:
+    """Weights on `count` powers may be a row, a column, or one number for all."""
+    if x.size == 1 and x.ndim < 3:
+        return Constant(np.full(count, x.array.item()))
+    return shaped(x, (count,)) if is_list(x) else x
 
 
 def _matmul(x: Expression, y: Expression) -> Expression:
@@ -158,10 +164,14 @@ def raised(a: Operand, b: Operand) -> Expression:
         power = square(x) if x.is_real else multiply(x, x)
     elif exponent.low in (0, 1):
         power = x if exponent.low else Constant(np.ones(x.shape))
-    elif x.is_real or exponent.low % 1 == 0:
+    elif exponent.low % 1 == 0:
         power = Power(x, exponent.low).folded()
+    elif is_real_valued(x):
+        power = Power(real_part(x), exponent.low).folded()
     else:
         raise InputError("a complex expression has no fractional power; take abs(...) first.")
+    if exponent.size > 1 and power.shape != paired(x, exponent)[0]:
+        power = multiply(power, np.ones(exponent.shape))
     return power.spelled("{} ** {}", a, b, binding=_POWER)
 
 
@@ -236,18 +246,18 @@ def index(x: Expression, key: Any) -> Expression:
         raise _NoSuchEntry(f"cannot index {x!r} of shape {x.shape}: {error}.") from None
     if not picked.size:
         raise InputError(f"the index picks no entry of {x!r}, whose shape is {x.shape}.")
-    return _variances(picked).spelled("{}[{}]", x, _Key(key))
+    inverse = inverse_diagonal(picked)
+    if inverse is not None and not picked.is_real and is_hermitian(inverse):
+        return Real(picked).spelled("{}[{}]", x, _Key(key))
+    return picked.folded().spelled("{}[{}]", x, _Key(key))
 
 
-def _variances(picked: Index) -> Expression:
-    """Diagonal entries of the inverse of a positive definite matrix are convex in it."""
-    (x,) = picked.args
-    if isinstance(x, Inverse):
-        row, column = np.divmod(picked.places, x.shape[-1])
-        if (row % x.shape[-1] == column).all() and is_positive_definite(x.args[0]):
-            variances = InverseDiagonal(x.args[0])
-            return Index(shaped(variances, (variances.size,)), row)
-    return picked.folded()
+def inverse_diagonal(picked: Expression) -> Expression | None:
+    """X, if `picked` is entries on the diagonal of inv(X)."""
+    if not (isinstance(picked, Index) and isinstance(inverse := picked.args[0], Inverse)):
+        return None
+    row, column = np.divmod(picked.places, inverse.shape[-1])
+    return inverse.args[0] if (row % inverse.shape[-1] == column).all() else None
 
 
 class _NoSuchEntry(InputError, IndexError):

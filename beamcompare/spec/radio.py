@@ -12,18 +12,20 @@ from ..errors import InputError
 from .arrays import Array, finite, positive, reals
 from .atoms import Gram, Grouped, Heard, LogDet, MatrixRatio, Real, Square, WorstPower, WorstRatio
 from .channels import Channels, Uncertain, columns, covariances
-from .expression import Constant, Expression, Operand, as_expression, holds_expressions
+from .definiteness import is_semidefinite
+from .expression import Constant, Expression, Operand, Shape, as_expression, holds_expressions
 from .functions import diag, flattened, log2
-from .identities import as_real
+from .identities import as_real, is_hermitian
 from .operators import padded, shaped
-from .variables import Covariance, Variable
+from .signals import is_covariance, signals_of
+from .variables import Variable
 
 AnyChannels = Operand | Channels | Uncertain
 
 
 def antenna_power(*variables: Operand) -> Expression:
     """The power that each antenna sends, summed over the beams of `variables`: (M,), in W."""
-    signals = _signals(variables)
+    signals = signals_of(variables, "antenna_power()")
     return _summed([_antenna_power(x) for x in signals]).spelled(
         _call("antenna_power", signals), *signals
     )
@@ -31,17 +33,15 @@ def antenna_power(*variables: Operand) -> Expression:
 
 def power(*variables: Operand) -> Expression:
     """The total power of `variables`: ||W||_F^2, or Tr(Z) for a covariance, in W."""
-    signals = _signals(variables)
-    parts = [
-        (_antenna_power(x) if _is_covariance(x) else Square(x).folded()).sum() for x in signals
-    ]
+    signals = signals_of(variables, "power()")
+    parts = [(_antenna_power(x) if is_covariance(x) else Square(x).folded()).sum() for x in signals]
     return _summed(parts).spelled(_call("power", signals), *signals)
 
 
 def gram(*variables: Operand) -> Expression:
     """The transmit covariance: W W^H for beams, plus Z for each covariance."""
-    signals = _signals(variables)
-    parts = [x if _is_covariance(x) else Gram(columns(x)).folded() for x in signals]
+    signals = signals_of(variables)
+    parts = [x if is_covariance(x) else Gram(columns(x)).folded() for x in signals]
     return _summed(parts).spelled(_call("gram", signals), *signals)
 
 
@@ -52,7 +52,7 @@ def received(
 
     `channels` is H (M, U), R (U, M, M), or an expression. `beams` picks columns; all by default.
     """
-    signals = _signals(variables)
+    signals = signals_of(variables, "received()")
     if looks_like_a_covariance(channels):
         warnings.warn(
             "received() reads this Hermitian matrix as one channel per column. For w^H A w, "
@@ -61,8 +61,9 @@ def received(
         )
     receivers = _receivers(channels, signals[0])
     if isinstance(receivers, Uncertain):
-        picked = [x if _is_covariance(x) else _picked(columns(x), beams) for x in signals]
-        heard: Expression = Real(WorstPower(*_ball(receivers, gram(*picked))), nonnegative=True)
+        picked = [x if is_covariance(x) else _picked(columns(x), beams) for x in signals]
+        sent = gram(*picked)
+        heard: Expression = Real(WorstPower(*_ball(receivers, sent)), is_semidefinite(sent))
     else:
         heard = _summed([_picked(_table(receivers, x), beams).sum(-1) for x in signals])
     template = _call("received", [channels, *signals], beams=beams)
@@ -84,15 +85,15 @@ def sinr(
     "every", each receiver tries each column, as an eavesdropper does. `jamming` is Z, or further
     beams. `interferers[i, j]` is false where receiver i has cancelled beam j.
     """
-    (W,) = _signals([W])
+    (W,) = signals_of([W])
     receivers = _receivers(channels, W)
     rows = receivers.nominal.H if isinstance(receivers, Uncertain) else receivers
     table = _table(rows, W)
     count, beams = table.shape[-2:]
     listener, wanted = _decoding(groups, count, beams, W)
     others = (wanted[:, None] != np.arange(beams)) & _mask(interferers, count, beams)[listener]
-    noise = _noise(noise_w, count)
-    jammers = [] if jamming is None else _signals([jamming])
+    noise = _noise(noise_w, table.shape[:-1])
+    jammers = [] if jamming is None else signals_of([jamming], "jamming")
     if isinstance(receivers, Uncertain):
         ratios = _worst_ratios(receivers, W, listener, wanted, others, jammers, noise)
     else:
@@ -132,10 +133,10 @@ def mimo_rate(H: Operand, W: Operand, noise_w: Operand) -> Expression:
     User i receives H[i]^H x, for H (U, M, R), and owns d consecutive columns of W (M, U d).
     `noise_w` is a power, one per user, or the covariances (U, R, R) of noise and jamming.
     """
-    (X,) = _signals([W])
+    (X,) = signals_of([W])
     channels = padded(columns(as_expression(H, "the channel array")), 3)
     users, antennas, listening = channels.shape[-3:]
-    covariance, X = _is_covariance(X), columns(X)
+    covariance, X = is_covariance(X), columns(X)
     if channels.ndim > 3 or X.ndim > 2 or X.shape[0] != antennas or X.shape[1] % users:
         raise InputError(
             f"mismatched shapes: mimo_rate takes H (users, antennas, receive antennas) and W "
@@ -145,7 +146,7 @@ def mimo_rate(H: Operand, W: Operand, noise_w: Operand) -> Expression:
         raise InputError("mimo_rate takes a covariance for one user only; give each user beams.")
     noise = as_expression(noise_w, "the noise power noise_w")
     white = noise.ndim < 2 or noise.shape[-2:] != (listening, listening)
-    noise = shaped(_noise(noise_w, users), (users, 1, 1)) if white else padded(noise, 3)
+    noise = shaped(_noise(noise_w, (users,)), (users, 1, 1)) if white else _noise_matrices(noise)
     heard = channels.H @ X
     if covariance and not white:
         raise InputError("mimo_rate takes beams, not a covariance, where the noise is a matrix.")
@@ -159,7 +160,10 @@ def mimo_rate(H: Operand, W: Operand, noise_w: Operand) -> Expression:
             noise * np.eye(listening) if white else noise
         )
         ratio = MatrixRatio(signal, rest).folded()
-    nats = Real(LogDet(ratio, 1, True), nonnegative=True).folded()
+    hermitian = white or is_hermitian(noise)
+    nonnegative = noise.low >= 0 if white else is_semidefinite(noise)
+    nonnegative &= not covariance or is_semidefinite(X)
+    nats = Real(LogDet(ratio, 1, hermitian), nonnegative).folded()
     return (nats / math.log(2)).spelled("mimo_rate({}, {}, {})", H, W, noise_w)
 
 
@@ -182,28 +186,15 @@ def _call(word: str, operands: Sequence[object], **options: object) -> str:
     return f"{word}({', '.join(['{}'] * len(operands) + named)})"
 
 
-def _signals(variables: Sequence[Any]) -> list[Expression]:
-    if not variables:
-        raise InputError("expected one or more Variable objects, such as Variable('W', (4, 2)).")
-    return [as_expression(x, "each signal") for x in variables]
-
-
 def _summed(parts: list[Expression]) -> Expression:
     return sum(parts[1:], parts[0])
 
 
-def _is_covariance(x: Expression) -> bool:
-    """Whether x is a covariance, or made of nothing else, rather than beams."""
-    if x.spelling and x.spelling.word == "gram":
-        return True
-    square = x.ndim == 2 and x.shape[0] == x.shape[1]
-    return square and bool(x.variables) and all(isinstance(v, Covariance) for v in x.variables)
-
-
 def _antenna_power(x: Expression) -> Expression:
-    powers = Real(diag(x), nonnegative=True) if _is_covariance(x) else Square(x).folded()
-    axis = max(0, powers.ndim - (1 if _is_covariance(x) else 2))
-    powers = padded(powers, 1)
+    if is_covariance(x):
+        powers, axis = Real(diag(x), nonnegative=is_semidefinite(x)).folded(), x.ndim - 2
+    else:
+        powers, axis = padded(Square(x).folded(), 1), max(0, x.ndim - 2)
     return powers.sum(tuple(k for k in range(powers.ndim) if k != axis))
 
 
@@ -226,10 +217,12 @@ def _table(receivers: Expression | Channels, x: Expression) -> Expression:
             f"mismatched shapes: the channels have {rows.shape[-1]} antennas but {name} has "
             f"{columns(x).shape[-2]} rows. Channels are columns: (antennas, users)."
         )
-    if _is_covariance(x):
-        table = Heard(padded(rows, x.ndim), padded(x, rows.ndim)).folded()
-    else:
+    if not is_covariance(x):
         table = Square(rows @ columns(x)).folded()
+    elif is_semidefinite(x):
+        table = Heard(padded(rows, x.ndim), padded(x, rows.ndim)).folded()
+    else:  # such as a difference of covariances, whose powers may be negative
+        table = ((rows @ x) * rows.conj()).sum(-1).real[..., None]
     if isinstance(receivers, Channels) and not receivers.instantaneous:
         return Grouped(table, receivers.owner).folded()
     return table
@@ -270,17 +263,32 @@ def _mask(interferers: ArrayLike | None, count: int, beams: int) -> Array:
     return np.asarray(mask != 0)
 
 
-def _noise(noise_w: Any, count: int) -> Expression:
-    """The noise power, with the receivers in its last axis."""
-    name = "the noise power noise_w"
+def _noise(noise_w: Any, shape: Shape) -> Expression:
+    """The noise power, for SINRs of `shape`. It has the receivers in its last axis."""
+    name, count = "the noise power noise_w", shape[-1]
     if holds_expressions(noise_w):
         noise = flattened(noise_w) if isinstance(noise_w, list | tuple) else noise_w
         noise = as_real(noise, name)
         return noise if noise.shape[-1:] == (count,) else noise * np.ones(count)
     values = finite(noise_w, name)
-    if values.size > max(values.shape, default=1) and values.shape[-1] == count:
-        return Constant(positive(values.ravel(), name).reshape(values.shape))
+    is_list = values.size == max(values.shape, default=1)
+    per_link = values.ndim == len(shape) > 1 and values.shape == (*shape[:-1], 1)
+    if per_link or (not is_list and values.shape[-1] in (1, count)):
+        values = positive(values.ravel(), name).reshape(values.shape)
+        return Constant(values * np.ones(count))
+    if len(shape) > 1 and values.ndim > 2 and values.shape[-1] != values.size:
+        raise InputError(
+            f"{name} has shape {values.shape}, and the SINRs {shape}. Give it one value per "
+            f"receiver, ({count},), or one per link, {(*shape[:-1], 1)}."
+        )
     return Constant(positive(values, name, count))
+
+
+def _noise_matrices(noise: Expression) -> Expression:
+    """The covariances (U, R, R) of the noise. Those that are numbers are checked."""
+    if isinstance(noise, Constant):
+        covariances(noise.array, "noise_w")
+    return padded(noise, 3)
 
 
 def _ball(receivers: Uncertain, *matrices: Expression, listener: Any = slice(None)) -> Any:
@@ -302,7 +310,12 @@ def _worst_ratios(
 ) -> Expression:
     if W.ndim > 2:
         raise InputError("uncertain channels take beams (antennas, beams), with no third axis.")
-    if _is_covariance(W):
+    if not all(is_semidefinite(Z) for Z in (W, *jammers) if is_covariance(Z)):
+        raise InputError(
+            "on uncertain channels, a covariance must be positive semidefinite by its form. Write "
+            "no difference, and give a variable that scales it bounds=(0, None)."
+        )
+    if is_covariance(W):
         signal, rest = W, W * 0
     else:
         signal = Gram(columns(W).T[wanted, :, None]).folded()

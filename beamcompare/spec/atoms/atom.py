@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..arrays import Array
-from ..expression import Constant, Expression, Shape
+from ..expression import Constant, Expression, KnownCovariance, Shape
 
 Curvature = Literal["linear", "convex", "concave"] | None
 Interval = tuple[float, float]
@@ -42,6 +42,7 @@ class Atom(Expression):
         return 0
 
     def interval(self) -> Interval:
+        """Ends that no entry passes wherever it is defined. Bounds rest on them."""
         return -math.inf, math.inf
 
     def polynomial_degree(self) -> float:
@@ -64,7 +65,10 @@ class Atom(Expression):
             return self
         with np.errstate(all="ignore"):
             value = self.value(*(a.array[None] for a in self.args if isinstance(a, Constant)))
-        return Constant(np.asarray(value[0]))
+        keeps = self.curvature == "linear" and any(
+            isinstance(a, KnownCovariance) for a in self.args
+        )
+        return (KnownCovariance if keeps else Constant)(np.asarray(value[0]))
 
     def _adopt(self, args: tuple[Expression, ...]) -> None:
         self.args = args
@@ -73,7 +77,10 @@ class Atom(Expression):
         else:
             self.variables = tuple(dict.fromkeys(v for arg in args for v in arg.variables))
         if self.is_real:
-            self.low, self.high = self.interval()
+            low, high = self.interval()
+            # An end that overflowed, or is not a number, proves nothing.
+            self.low = low if low < math.inf else -math.inf
+            self.high = high if high > -math.inf else math.inf
         self.degree = self.polynomial_degree()
         self.convex = self.curvature in ("linear", "convex")
         self.concave = self.curvature in ("linear", "concave")
@@ -85,9 +92,13 @@ class Atom(Expression):
 
 
 class Elementwise(Atom):
-    """A smooth function of each entry. `trend` is 1 if it rises on real numbers, -1 if it falls."""
+    """A smooth function of each entry. `trend` is 1 if it rises on real numbers, -1 if it falls.
+
+    It has no value below `defined_from`.
+    """
 
     trend = 0
+    defined_from = -math.inf
 
     def __init__(self, x: Expression) -> None:
         super().__init__(x.shape, x.is_real, x)
@@ -108,10 +119,19 @@ class Elementwise(Atom):
     def interval(self) -> Interval:
         if not self.trend:
             return -math.inf, math.inf
-        with np.errstate(all="ignore"):
-            ends = self.value(np.array([self.args[0].low, self.args[0].high]))[:: self.trend]
-        low, high = np.where(np.isnan(ends), (-np.inf, np.inf), ends).tolist()
+        low, high = self._ends()[:: self.trend].tolist()
         return low, high
+
+    @property
+    def restricts(self) -> bool:
+        """Whether its argument may lie where it has no value."""
+        (x,) = self.args
+        return x.is_real and bool(x.low < self.defined_from or np.isnan(self._ends()).any())
+
+    def _ends(self) -> Array:
+        ends = np.maximum([self.args[0].low, self.args[0].high], self.defined_from)
+        with np.errstate(all="ignore"):
+            return self.value(ends)
 
 
 def sign_of(x: Expression) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..expression import Expression
-from .atom import Curvature, Elementwise, Interval
+from .atom import Curvature, Elementwise
 
 
 class Exp(Elementwise):
@@ -30,7 +30,7 @@ class Log(Elementwise):
     trend, curvature = 1, "concave"
 
     def __init__(self, x: Expression, shift: int = 0) -> None:
-        self.shift = shift
+        self.shift, self.defined_from = shift, -shift
         super().__init__(x)
 
     def value(self, *args: Array) -> Array:
@@ -47,7 +47,7 @@ class Power(Elementwise):
     """x ** `exponent`. With a fractional exponent, it is not a number where x is negative."""
 
     def __init__(self, x: Expression, exponent: float) -> None:
-        self.exponent = exponent
+        self.exponent, self.defined_from = exponent, 0.0 if exponent % 1 else -np.inf
         super().__init__(x)
 
     @property
@@ -60,14 +60,11 @@ class Power(Elementwise):
         return None if not self.trend else "concave" if 0 < self.exponent < 1 else "convex"
 
     def value(self, *args: Array) -> Array:
-        return args[0] ** self.exponent
+        # Adding 0 turns -0.0 into 0.0, or 1 / x could be -inf where x is known not to be negative.
+        return (args[0] + 0.0 if self.exponent < 0 else args[0]) ** self.exponent
 
     def derivative(self, x: Array, out: Array) -> Array:
         return self.exponent * x ** (self.exponent - 1)
 
     def inverse(self, out: Array) -> Array:
         return np.where(out > 0, np.abs(out) ** (1 / self.exponent), np.nan)
-
-    def interval(self) -> Interval:
-        low, high = super().interval()
-        return max(low, 0.0) if self.trend else low, high

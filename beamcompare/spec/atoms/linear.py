@@ -21,12 +21,16 @@ class Conjugate(Atom):
 
 
 class Real(Atom):
-    """The real part. With `nonnegative`, the caller vouches that it is never below zero."""
+    """The real part. With `nonnegative`, the caller has proved that it is never below zero.
+
+    With `assumed`, x stands where a real number must, and is not proved to be one. The verifier
+    then checks its imaginary part at each point.
+    """
 
     curvature = "linear"
 
-    def __init__(self, x: Expression, nonnegative: bool = False) -> None:
-        self.nonnegative = nonnegative
+    def __init__(self, x: Expression, nonnegative: bool = False, assumed: bool = False) -> None:
+        self.nonnegative, self.assumed = nonnegative, assumed
         super().__init__(x.shape, True, x)
 
     def value(self, *args: Array) -> Array:

@@ -6,11 +6,14 @@ from ..arrays import Array
 from ..expression import Expression
 from .atom import Atom, adjoint, per_point
 
+_ROUNDING = 1e-12
+
 
 class LogDet(Atom):
     """ln |det(shift I + X)| of each matrix, with a `shift` of 0 or 1 as in `Log`.
 
-    For a `hermitian` X it is concave, and not a number where shift I + X is indefinite.
+    It is not a number where shift I + X is Hermitian but not positive definite. If X is proved
+    `hermitian` everywhere, it is concave, and the same value comes sooner by Cholesky's method.
     """
 
     def __init__(self, X: Expression, shift: int, hermitian: bool) -> None:
@@ -24,7 +27,7 @@ class LogDet(Atom):
     def value(self, *args: Array) -> Array:
         X = args[0]
         if not self.hermitian:
-            return np.asarray(np.linalg.slogdet(self.shifted(X)).logabsdet)
+            return _general(self.shifted(X))
         if X.shape[-1] == 2 and self.shift:  # LAPACK takes longer to be called than this takes
             a, b = X[..., 0, 0].real, X[..., 1, 1].real
             return np.log1p(np.where(a > -1, a + b + (a * b - np.abs(X[..., 0, 1]) ** 2), np.nan))
@@ -38,3 +41,12 @@ class LogDet(Atom):
     def pull(self, which: int, slope: Array, out: Array, *args: Array) -> Array:
         inverse = per_point(np.linalg.inv, self.args[0].shape, self.shifted(args[0]))
         return np.asarray(slope[..., None, None] * adjoint(inverse))
+
+
+def _general(X: Array) -> Array:
+    value = np.array(np.linalg.slogdet(X).logabsdet)
+    hermitian = (np.abs(X - adjoint(X)) <= _ROUNDING * np.abs(X)).all(axis=(-2, -1))
+    hermitian &= np.isfinite(value)
+    if hermitian.any():
+        value[hermitian] += np.where(np.linalg.eigvalsh(X[hermitian])[:, 0] > 0, 0.0, np.nan)
+    return value

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..expression import Expression
+from ..expression import Constant, Expression, KnownCovariance
 from .arithmetic import MatMul
 from .arrangement import Reshape
 from .atom import Atom, Curvature, Interval, adjoint, sign_of
@@ -53,6 +53,10 @@ class Gram(Atom):
 
     def magnitude(self, out: Array, *sizes: Array) -> Array:
         return self.value(*sizes)
+
+    def folded(self) -> Expression:
+        known = super().folded()
+        return KnownCovariance(known.array) if isinstance(known, Constant) else known
 
 
 class Heard(Atom):

@@ -49,7 +49,10 @@ class WorstPower(WorstCase):
 
 
 class WorstRatio(WorstCase):
-    """x^H A x / (x^H B x + noise), with the arguments h, A, B and noise."""
+    """x^H A x / (x^H B x + noise), with the arguments h, A, B and noise.
+
+    A and B must be positive semidefinite. It has no value where the noise is negative.
+    """
 
     def channels(self, h: Array, A: Array, B: Array, noise: Array) -> Array:
         """Dinkelbach's steps, each exact."""
@@ -64,7 +67,7 @@ class WorstRatio(WorstCase):
 
     def value(self, *args: Array) -> Array:
         x, (_, A, B, noise) = self.channels(*args), args
-        return np.asarray(_form(A, x).clip(0) / (_form(B, x).clip(0) + noise))
+        return np.where(noise >= 0, _form(A, x).clip(0) / (_form(B, x).clip(0) + noise), np.nan)
 
     def pull(self, which: int, slope: Array, out: Array, *args: Array) -> Array:
         x, (_, A, B, noise) = self.channels(*args), args

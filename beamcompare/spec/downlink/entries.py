@@ -12,10 +12,10 @@ from scipy.sparse import csr_array, vstack
 from ..arrays import Array
 from ..atoms import Add, Arrangement, Conjugate, MatMul, Multiply, Real, Square, Sum
 from ..expression import Constant, Expression, Shape
+from ..graph import first_twins
 from ..variables import Variable
 
 ONE = 0  # the number of the constant 1
-_DERIVED = {"spelling", "args", "variables", "sources", "repeats", "gains"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +45,6 @@ def product_places(node: MatMul, at: Array) -> tuple[Array, Array]:
     return left[(*lead, i)], right.swapaxes(-1, -2)[(*lead, j)]
 
 
-def _signature(value: object) -> object:
-    if isinstance(value, np.ndarray):
-        return value.shape, value.dtype.str, value.tobytes()
-    return value if isinstance(value, int | float | tuple) else id(value)
-
-
 class Entries:
     """Numbers the entries of `nodes`, given in order. Equal subgraphs share their numbers."""
 
@@ -61,13 +55,9 @@ class Entries:
         self._traced: dict[tuple[Expression, bool], Traced] = {}
         self._matrices: dict[Expression, csr_array] = {}
         self._sums: dict[Expression, list[dict[int, float]]] = {}
-        seen: dict[object, int] = {}
-        for node in nodes:
-            own = tuple((k, _signature(v)) for k, v in vars(node).items() if k not in _DERIVED)
-            args = tuple(self._start[arg] for arg in node.args)
-            key = id(node) if isinstance(node, Variable) else (type(node), own, args)
-            self._start[node] = seen.setdefault(key, self.count)
-            if self._start[node] == self.count:
+        for node, first in first_twins(nodes).items():
+            self._start[node] = self._start.get(first, self.count)
+            if node is first:
                 self._nodes.append(node)
                 self._starts.append(self.count)
                 self.count += node.size

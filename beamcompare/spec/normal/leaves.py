@@ -68,8 +68,8 @@ class Leaves:
         for known in self._cascades:
             pairs = (
                 (known.incoming, made.incoming),
-                (known.outgoing, made.outgoing),
-                (known.direct, made.direct),
+                (known.g, made.g),
+                (known.Hd, made.Hd),
             )
             if known.theta is made.theta and all(np.array_equal(*pair) for pair in pairs):
                 return known
@@ -96,14 +96,17 @@ class Leaves:
     def _parts(self, A: Array) -> list[tuple[Channels | None, Array, Array]]:
         """A Hermitian matrix as weighted antennas, or as what one receiver adds and one takes."""
         diagonal = A.diagonal().real
-        if np.abs(A - np.diag(diagonal)).max() <= _SAME * np.abs(diagonal).max():
+        if _within_rounding(A, np.diag(diagonal)):
             return [(None, np.flatnonzero(diagonal), diagonal[diagonal != 0])]
-        values, vectors = np.linalg.eigh(A)
+        # Entries may differ in their units, so each is scaled to 1 before small parts are dropped.
+        lengths = np.sqrt(np.maximum(np.abs(diagonal), _weakest_diagonal(A)))
+        units = np.where(lengths > 0, lengths, 1.0)
+        values, vectors = np.linalg.eigh(A / np.outer(units, units))
         parts: list[tuple[Channels | None, Array, Array]] = []
         for sign in (1, -1):
             kept = sign * values > 8 * len(A) * np.finfo(float).eps * np.abs(values).max()
             if kept.any():
-                F = vectors[:, kept] * np.sqrt(sign * values[kept])
+                F = lengths[:, None] * vectors[:, kept] * np.sqrt(sign * values[kept])
                 receiver = self._receiver(F)
                 weight = sign * np.linalg.norm(F) ** 2 / receiver.gains
                 parts.append((receiver, np.zeros(1, int), weight))
@@ -113,10 +116,23 @@ class Leaves:
         """One receiver whose covariance is a multiple of F F^H."""
         shape = F @ F.conj().T / np.linalg.norm(F) ** 2
         for known, receiver in self._matrices:
-            if known.shape == shape.shape and np.abs(known - shape).max() < _SAME:
+            if known.shape == shape.shape and _within_rounding(known, shape):
                 return receiver
         self._matrices.append((shape, Channels(F, np.zeros(F.shape[1], int))))
         return self._matrices[-1][1]
+
+
+def _within_rounding(A: Array, B: Array) -> bool:
+    """Whether two Hermitian matrices agree, each entry at the scale of its row and column."""
+    lengths = np.sqrt(np.abs(A.diagonal()))
+    return bool((np.abs(A - B) <= _SAME * np.outer(lengths, lengths)).all())
+
+
+def _weakest_diagonal(A: Array) -> Array:
+    """The least diagonal with which the entries of each row could be those of a definite matrix."""
+    sizes = np.abs(A)
+    largest = sizes.max(axis=1)
+    return np.asarray((sizes**2 / np.where(largest > 0, largest, 1.0)).max(axis=1))
 
 
 def _cells(table: Table, cells: Array) -> Quadratic:
@@ -140,10 +156,15 @@ def _as_cascade(rows: Expression) -> Cascade | None:
     settings = np.vstack([0 * generic, far * generic, far * np.eye(theta.size)])
     channels = tape.run({theta.name: settings})[rows].conj().swapaxes(1, 2)
     direct, mixed, paths = channels[0], channels[1] - channels[0], channels[2:] - channels[0]
-    left, singular, right = np.linalg.svd(paths / far, full_matrices=False)
-    H, g = left[:, :, 0].T * singular[:, 0], right[:, 0]
-    # Each element must pass one path, and no conjugate of theta may enter.
-    error = H @ (g * generic.T) - mixed / far
-    if not np.abs(error).max() <= _SAME * singular.max() * theta.size:
+    paths, elements = paths / far, np.arange(theta.size)
+    # Each element must pass one path, H[:, n] g[n, :], and no conjugate of theta may enter.
+    strengths = np.linalg.norm(paths, axis=1)
+    H = paths[elements, :, strengths.argmax(axis=1)].T
+    g = np.einsum("mn,nmu->nu", H.conj(), paths)
+    g /= np.maximum(np.linalg.norm(g, axis=1, keepdims=True), 1e-300)
+    H = np.einsum("nmu,nu->mn", paths, g.conj())
+    each = np.linalg.norm(H.T[:, :, None] * g[:, None] - paths, axis=1) <= _SAME * strengths
+    together = np.linalg.norm(H @ (g * generic.T) - mixed / far, axis=0)
+    if not (each.all() and (together <= _SAME * strengths.sum(axis=0)).all()):
         return None
     return Cascade(H, theta, g, direct.reshape(antennas, users))

@@ -10,7 +10,9 @@ from ..atoms import Add, Arrangement, Atom, Extremum, Log, MatMul, Multiply, Nor
 from ..constraints import Constraint
 from ..expression import Constant, Expression
 from ..graph import entries_of, unit_seeds
+from ..nulls import nulls_of
 from ..problem import Problem
+from ..variables import Covariance
 from .form import Limit, NormalForm
 from .leaves import Leaves
 from .links import as_targets, linked
@@ -33,7 +35,7 @@ def recognise(problem: Problem) -> NormalForm | None:
     """The normal form of a core problem, if it has one."""
     if any(v.is_real or v.mask is not None or v.ndim > 2 for v in problem.variables):
         return None
-    if problem.has_callables:
+    if problem.has_callables or nulls_of(problem):  # a null needs amplitudes, which tables lack
         return None
     reader = _Reader()
     try:
@@ -75,7 +77,8 @@ class _Reader:
             limit = np.broadcast_to(right.array, x.shape).ravel()
             if isinstance(x, Norm) and x.args[0].size == x.size:
                 variable, places = entries_of(x.args[0]) or (None, [])
-                if variable and np.array_equal(places, np.arange(variable.size)):
+                whole = variable and np.array_equal(places, np.arange(variable.size))
+                if variable and whole and not isinstance(variable, Covariance):
                     return Limit(Modulus(variable), sense, limit, constraint.bits)
             if isinstance(form := self.form(x), Ratio):
                 return Limit(linked(form), sense, limit)

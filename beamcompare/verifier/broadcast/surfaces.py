@@ -42,6 +42,12 @@ def whitened(reception: Reception, rows: Array) -> Array:
 
 
 def paths(link: Downlink, reception: Reception) -> Paths:
+    """Premises: the channel is affine in the variables or in their conjugates, and a limit on
+    squared moduli holds each entry that it depends on.
+
+    A unitary block stands for its projection onto the directions that the channel sees. That has
+    the same channel and a smaller norm, but other entries, so no other limit may count them.
+    """
     rows = reception.rows
     if not rows.affine or (rows.variables and rows.is_real):
         raise Unsupported("the channels are not affine in the surface")
@@ -66,7 +72,9 @@ def paths(link: Downlink, reception: Reception) -> Paths:
         if c.unitary and isinstance(c.subject, Variable) and c.subject in rows.variables:
             for block in link.entries.of(c.subject).reshape(-1, *c.subject.shape[-2:]):
                 seen = _rank_seen(B[:, place[block[0, 0]] + block - block[0, 0]])
-                limits.append(dict.fromkeys(block.ravel().tolist(), 1 / seen))
+                own = set(block.ravel().tolist())
+                limits = [{x: c for x, c in row.items() if x not in own} for row in limits]
+                limits.append(dict.fromkeys(own, 1 / seen))
     used = B.any(axis=0) | (ids < 0)
     place = {x: k for k, x in enumerate(ids[used].tolist())}
     limits = [row for row in limits if not place.keys().isdisjoint(row)]

@@ -182,7 +182,7 @@ class _Reading:
             raise Unsupported("needs discrete phases on a surface; set bits, or use ao")
         self.theta = found.theta
         del self.left[found.name]
-        direct, outgoing = receivers.direct * roots, receivers.outgoing * roots
+        direct, outgoing = receivers.Hd * roots, receivers.g * roots
         choices = Surface(direct, receivers.incoming, outgoing, found.constraint.bits)
         require_at_most(choices.size * choices.levels, "phases in all")
         require_room(max(8, choices.size) * choices.width * direct.size)  # a round of local search

@@ -1,0 +1,73 @@
+"""Nulls that are written in powers, such as h^H Q h == 0.
+
+A relative error of 1e-6 in such a power is one of 1e-3 in the amplitude that leaks, and the
+objective gains as much. So solvers are given the null in amplitudes, h^H Q = 0.
+"""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..errors import Unsupported
+from .arrays import Array
+from .coefficients import beam_places, quadratic_forms
+from .constraints import Constraint
+from .graph import Tape
+from .identities import is_real_valued
+from .problem import Problem
+from .variables import Covariance, Variable
+
+_ROUNDING = 1e-12
+
+_known: WeakKeyDictionary[Problem, dict[str, list["Null"]]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Null:
+    """`rows` x = 0, for the beam x at the flat `places` of `variable`, or for a covariance."""
+
+    variable: Variable
+    places: Array | None
+    rows: Array
+
+
+def nulls_of(problem: Problem) -> dict[str, list[Null]]:
+    """For each constraint whose every row holds a sum of powers at zero, what it comes to."""
+    if problem not in _known:
+        found = {name: _nulls(constraint) for name, constraint in problem.constraints.items()}
+        _known[problem] = {name: nulls for name, nulls in found.items() if nulls}
+    return _known[problem]
+
+
+def _nulls(constraint: Constraint) -> list[Null]:
+    left, right, variables = constraint.left, constraint.right, set(constraint.variables)
+    if constraint.subject or max(left.degree, right.degree) > 2 or right.low > 0:
+        return []
+    if any(variable.is_real for variable in variables):
+        return []
+    excess = constraint.excess
+    at_zero = Tape(excess).at({v.name: np.zeros(v.shape, complex) for v in variables})[excess]
+    if at_zero.any() or not is_real_valued(excess):
+        return []
+    beams = [v for v in excess.variables if not isinstance(v, Covariance)]
+    try:
+        forms = quadratic_forms(excess.real, beams, beam_places(beams))
+    except Unsupported:
+        return []
+    matrices = [*forms.blocks, *forms.traces.values()]
+    # An equality may hold the negative of a power at zero.
+    totals = np.sum([np.trace(A, axis1=1, axis2=2).real for A in matrices], axis=0)
+    signs = np.sign(totals) if constraint.sense == "==" else np.ones(len(totals))
+    owners: list[tuple[Variable, Array | None]]
+    owners = [(v, places) for v in beams for places in beam_places([v])]
+    owners += [(Z, None) for Z in forms.traces]
+    nulls = []
+    for (variable, places), A in zip(owners, matrices, strict=True):
+        values, vectors = np.linalg.eigh(np.where(signs < 0, -1, 1)[:, None, None] * A)
+        rounding = _ROUNDING * np.abs(values).max(axis=1, keepdims=True)
+        if forms.linear.any() or (values < -rounding).any():
+            return []
+        if (heard := values > rounding).any():
+            nulls.append(Null(variable, places, vectors.conj().swapaxes(1, 2)[heard]))
+    return nulls
