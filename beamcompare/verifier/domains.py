@@ -8,6 +8,8 @@ from ..spec.expression import Expression
 from ..spec.graph import Values
 from ..spec.problem import Problem
 from ..spec.variables import Covariance, Variable
+from .residues import difference
+from .rows import Measured
 
 
 def within_domains(problem: Problem, point: Point) -> Point:
@@ -25,9 +27,9 @@ def _nearest(variable: Variable, x: Array) -> Array:
     return x if variable.mask is None else np.asarray(x * variable.mask)
 
 
-def domain_violations(problem: Problem, point: Point, values: Values) -> dict[str, Array]:
+def domain_violations(measured: Measured, point: Point) -> dict[str, Array]:
     """How far each variable lies from where it was scored, relative to its natural size."""
-    found = {}
+    problem, values, found = measured.problem, measured.values, {}
     for variable in problem.variables:
         x, name = np.asarray(point[variable.name]), variable.name
         moved = np.abs(x - values[variable][0])
@@ -38,10 +40,10 @@ def domain_violations(problem: Problem, point: Point, values: Values) -> dict[st
         elif variable.binary:
             found[f"{name}_binary"] = moved
         elif variable.bounds is not None:
-            found[f"{name}_bounds"] = _beyond_bounds(problem, variable, x, values)
+            found[f"{name}_bounds"] = _beyond_bounds(measured, variable, x)
         elif variable.mask is not None:
             found[f"{name}_mask"] = moved / (np.abs(x).max() or 1.0)
-    return found
+    return {name: np.where(np.isnan(rows), np.inf, rows).ravel() for name, rows in found.items()}
 
 
 def _beam_power(problem: Problem, Z: Covariance, values: Values) -> float:
@@ -59,27 +61,23 @@ def _beam_power(problem: Problem, Z: Covariance, values: Values) -> float:
     return max((float(np.sum(np.abs(values[x]) ** 2)) for x in alike), default=0.0)
 
 
-def _beyond_bounds(problem: Problem, variable: Variable, x: Array, values: Values) -> Array:
+def _beyond_bounds(measured: Measured, variable: Variable, x: Array) -> Array:
     """Relative to the bound; to the width, if that is 0; or else by the difference it makes."""
     assert variable.bounds is not None
-    (low, high), bound = variable.bounds, values[variable][0]
+    problem, (low, high), bound = measured.problem, variable.bounds, measured.values[variable][0]
     moved, scale = np.abs(x - bound), np.where(bound != 0, np.abs(bound), high - low)
     open_ended = (moved > 0) & ~((scale > 0) & np.isfinite(scale))
+    relative = moved / np.where(moved > 0, scale, 1.0)
     if not open_ended.any():
-        return np.asarray(moved / np.where(moved > 0, scale, 1.0))
-    inside = {v.name: values[v][0] for v in problem.variables}
-    outside, sizes = problem.tape.at(inside | {variable.name: x}), problem.tape.magnitudes(values)
-    pairs = [(problem.objective,), *((c.left, c.right) for c in problem.constraints.values())]
-    effect: float = max(
-        np.max(
-            sum(np.abs(outside[s] - values[s])[0] for s in sides)
-            / (sum(sizes[s][0] for s in sides) + 1e-300)
-        )
-        for sides in pairs
-    )
-    relative: Array = np.where(
-        open_ended,
-        np.fmin(moved / np.abs(x).max(), effect),
-        moved / np.where(moved > 0, scale, 1.0),
-    )
-    return relative
+        return np.asarray(relative)
+
+    def made_by(entries: Array) -> float:
+        point = {v.name: measured.values[v][0] for v in problem.variables}
+        point[variable.name] = np.where(open_ended, entries, bound)
+        there = Measured(problem, problem.tape.at(point))
+        return difference(measured, there, {variable: open_ended})
+
+    cost = made_by(x)
+    if not np.isfinite(cost):  # a root has no value outside, so it is asked as far inside
+        cost = made_by(np.clip(-x, low, high)) ** 2
+    return np.where(open_ended, np.fmin(cost, 1.0), relative)

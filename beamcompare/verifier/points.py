@@ -2,23 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..spec.arrays import Array, Point, finite
-from ..spec.atoms import Heard, Norm, Square
-from ..spec.constraints import Constraint
-from ..spec.expression import Constant
-from ..spec.graph import Values
+from ..spec.atoms import Heard, Inverse, Norm, Real, Square
+from ..spec.graph import Tape, Values
+from ..spec.identities import NEARLY_REAL
 from ..spec.problem import Problem
 from .domains import domain_violations, within_domains
+from .residues import without_residues
+from .rows import TOLERANCE as TOLERANCE
+from .rows import Measured
 
-TOLERANCE = 1e-6
-
-_offsets: WeakKeyDictionary[Problem, Values] = WeakKeyDictionary()
+_SINGULAR = 1e14  # a condition number, entry by entry, that leaves an inverse two digits
 
 
 @dataclass(frozen=True)
@@ -63,60 +62,61 @@ def checked_point(problem: Problem, point: Mapping[str, ArrayLike] | ArrayLike) 
 
 
 def score(problem: Problem, point: Point) -> Score:
-    """Evaluate `problem` at `point`. A value that is not a number is an infinite violation."""
+    """NumPy's value of `problem`, as it was written, at `point`."""
     values = problem.tape.at(within_domains(problem, point))
-    objective = values[problem.objective]
-    if objective.size != 1:
-        raise InputError(f"the objective returned {objective.size} values; it must return one.")
+    if (size := values[problem.objective].size) != 1:
+        raise InputError(f"the objective returned {size} values; it must return one.")
     with np.errstate(all="ignore"):
-        violations = {n: _violation(problem, c, values) for n, c in problem.constraints.items()}
-        violations |= domain_violations(problem, point, values)
-    violations = {name: np.where(np.isnan(v), np.inf, v).ravel() for name, v in violations.items()}
-    return Score(float(objective.item()), violations)
+        measured = Measured(problem, _without_garbage(problem, values))
+        violations = without_residues(measured) | domain_violations(measured, point)
+    return Score(float(measured.values[problem.objective].item()), violations)
+
+
+def _without_garbage(problem: Problem, values: Values) -> Values:
+    """`values`, with NaN for each result that is computed but means nothing, and all that follows.
+
+    Such are the inverse of a matrix that is singular to within the rounding error of its terms,
+    and a complex number where a real one must stand.
+    """
+    tape = problem.tape
+    doubtful = [
+        a for a in tape.atoms if isinstance(a, Inverse) or (isinstance(a, Real) and a.assumed)
+    ]
+    sizes, spoiled = tape.magnitudes(values) if doubtful else {}, Values()
+    for atom in doubtful:
+        (x,) = atom.args
+        if isinstance(atom, Inverse):
+            terms = sizes[x] * np.abs(values[atom]).swapaxes(-1, -2)
+            garbage = terms.sum(axis=(-2, -1), keepdims=True) > _SINGULAR
+        else:
+            garbage = np.abs(values[x].imag) > NEARLY_REAL * sizes[x]
+        if garbage.any():
+            spoiled[atom] = garbage
+    for atom in tape.atoms if spoiled else ():
+        with np.errstate(all="ignore"):
+            value = atom.value(*(values[arg] for arg in atom.args))
+        values[atom] = np.where(spoiled.get(atom, False), np.nan, value)
+    return values
 
 
 def vanishes(problem: Problem, point: Point, bound: float) -> bool:
-    """Whether the objective and `bound` are both zero: a null, to the tolerance in amplitude."""
+    """Whether the objective and `bound` are both zero: a null, to the tolerance in amplitude.
+
+    Each signal must vanish on its own, beside the terms that cancel in it.
+    """
     core = problem.core.problem
     if core.sense != "min" or core.objective.low != 0 or bound != problem.core.outer(0.0):
         return False
-    values = core.tape.at(within_domains(core, point))
-    uncancelled = core.tape.magnitudes(values, (Square, Norm, Heard))[core.objective].item()
-    return bool(values[core.objective].item() <= TOLERANCE**2 * uncancelled)
-
-
-def _violation(problem: Problem, constraint: Constraint, values: Values) -> Array:
-    """Relative to the constant in the constraint; without one, to the terms being compared."""
-    left, right = values[constraint.left][0], values[constraint.right][0]
-    if constraint.bits:
-        theta, step = values[constraint.left.args[0]], 2 * np.pi / 2**constraint.bits
-        return np.asarray(np.abs(theta - np.exp(1j * step * np.round(np.angle(theta) / step))))
-    if constraint.unitary:
-        return np.asarray(np.abs(left))
-    excess, offsets = left - right, _constant_parts(problem)
-    constants = [
-        offsets[x][0] if x in offsets else 0.0 for x in (constraint.left, constraint.right)
-    ]
-    scale = np.abs(constants[0] - constants[1])
-    if constraint.sense == "==" or constraint.right.variables or not scale.all():
-        sizes = problem.tape.magnitudes(values)
-        terms = sizes[constraint.left][0] + sizes[constraint.right][0]
-        # A constant far below the terms that cancel cannot be resolved, let alone met.
-        scale = np.where(scale > 0, np.maximum(scale, TOLERANCE * (terms - np.abs(excess))), terms)
-    excess = excess / np.where(scale > 0, scale, 1.0)
-    sense = constraint.sense
-    return np.asarray(np.abs(excess) if sense == "==" else excess if sense == "<=" else -excess)
-
-
-def _constant_parts(problem: Problem) -> Values:
-    """The constant that is added in each node, for those that have one."""
-    if problem not in _offsets:
-        tape = problem.tape
-        found: Values = {n: n.array[None] for n in tape.nodes if isinstance(n, Constant)}
+    tape = Tape(core.objective)
+    values = tape.at(within_domains(core, point))
+    sizes = tape.magnitudes(values)
+    with np.errstate(all="ignore"):
         for atom in tape.atoms:
-            if atom.curvature == "linear" and any(arg in found for arg in atom.args):
-                args = (found[a] if a in found else np.zeros((1, *a.shape)) for a in atom.args)
-                if (offset := atom.value(*args)).any():
-                    found[atom] = offset
-        _offsets[problem] = found
-    return _offsets[problem]
+            args = [values[arg] for arg in atom.args]
+            if isinstance(atom, Square | Norm):
+                args[0] = args[0] * (np.abs(args[0]) > TOLERANCE * sizes[atom.args[0]])
+            values[atom] = atom.value(*args)
+            if isinstance(atom, Heard):
+                uncancelled = atom.value(*(sizes[arg] for arg in atom.args))
+                values[atom] = values[atom] * (values[atom] > TOLERANCE**2 * uncancelled)
+    return bool(values[core.objective].item() <= 0)

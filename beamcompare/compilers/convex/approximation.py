@@ -18,6 +18,7 @@ from ..scaling.chart import Chart
 from ..scaling.frame import Frame
 from ..scaling.judge import Judge
 from ..scaling.rows import Rows
+from ..scaling.sizes import typical_terms
 from .curvature import squares
 from .quadratic_model import Quadratics
 
@@ -104,7 +105,7 @@ class Approximation:
             low, high = values[rows.lesser][0], values[rows.greater][0]
             # A broken row is measured against its moving side, like the log of its ratio.
             moving = np.where(high == rows.limits, low, high)
-            sizes = values if rows.limits.all() else self.tape.magnitudes(values)
+            sizes = values if rows.limits.all() else typical_terms(self.tape, values)
             units = rows.units(np.maximum(sizes[rows.lesser], sizes[rows.greater])[0])
             units = np.where(rows.positive, np.maximum(moving, 1e-9 * rows.limits), units)
             units = np.where(rows.positive & (low <= high), high, units)

@@ -42,7 +42,6 @@ class ExactModel:
         outputs = [problem.objective, *(c.excess for c in problem.constraints.values())]
         tape = Tape(*outputs, *problem.variables)
         self._near = values = tape.at(near)
-        self._sizes = tape.magnitudes(values)
         self._sites: dict[Atom, tuple[Variable, Atom]] = {}
         objective, *excesses = rewrite(outputs, {}, self._bounded)
         bounds = [t for t, _ in self._sites.values()]

@@ -22,6 +22,7 @@ from .solvers import solve_model
 
 _NEGLIGIBLE = 1e-6
 _BATCH = 100
+_HALVINGS = 28
 
 
 class RelaxedForm:
@@ -206,9 +207,10 @@ class RelaxedForm:
 
         best = np.ones(len(next(iter(raw.values()))))
         _, cost, violation = tried(best)
-        # A solver's answer needs only the smallest steps; a random draw, the largest.
-        for step in 4.0 ** -np.arange(-1, 14):
-            for factors in (best * (1 + step), best / (1 + step), best * (1 + step / 2)):
+        # A solver's answer needs only the smallest steps; a random draw, the largest. Each is half
+        # the last, in the logarithm, so that the rest together can take it back.
+        for step in np.exp(2.0 ** -np.arange(_HALVINGS)):
+            for factors in (best * step, best / step):
                 _, new_cost, new_violation = tried(factors)
                 better = (new_violation < violation * (1 - 1e-3)) | (
                     (new_violation <= violation) & (new_cost < cost)

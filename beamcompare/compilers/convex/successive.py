@@ -13,6 +13,7 @@ from ...spec.problem import Problem
 from ...verifier.points import checked_point
 from ..scaling.discrete import Discrete
 from ..scaling.frame import Frame, batch, single
+from ..scaling.sizes import typical_terms
 from .approximation import Approximation
 from .quadratic_model import QuadraticModel
 from .solvers import solve_model
@@ -60,7 +61,8 @@ class LocalForm:
             raw = frame.projected(raw | {n: raw[n] + momentum * d for n, d in moved.items()}, False)
         judge = self._approximation.judge
         self._origin = single(frame.settled(self._with_slopes(raw)))
-        size = judge.tape.magnitudes(judge.tape.at(self._origin))[judge.problem.objective].item()
+        sizes = typical_terms(judge.tape, judge.tape.at(self._origin))
+        size = sizes[judge.problem.objective].item()
         # An objective that can vanish must not outweigh the constraints on its way there.
         feasible = judge.standing(batch([self._origin]))[1][0] <= 1e-3
         self._unit = (

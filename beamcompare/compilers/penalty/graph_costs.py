@@ -65,7 +65,7 @@ class GraphCosts:
 
     @cached_property
     def _domain(self) -> tuple[list[Expression], Tape]:
-        arguments = doubtful_arguments(self.frame.problem)
+        arguments = doubtful_arguments(*self.frame.problem.outputs)
         return arguments, Tape(*arguments)
 
     def penalised(self, z: Array) -> tuple[float, float, float]:

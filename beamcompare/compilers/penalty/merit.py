@@ -11,6 +11,7 @@ from ...spec.variables import Variable
 from ..scaling.chart import Chart
 from ..scaling.frame import Frame, batch, single
 from ..scaling.judge import Judge
+from ..scaling.sizes import typical_terms
 from .ledger import EVALUATIONS, Ledger
 
 _MARGIN = 2e-8  # aims just inside each inequality, so that the end point meets it
@@ -152,7 +153,7 @@ class Merit:
 
     def _sizes(self, raw: Point) -> Array:
         tape = self._true.tape
-        size = tape.magnitudes(tape.run(raw))[self._true.problem.objective].ravel()
+        size = typical_terms(tape, tape.run(raw))[self._true.problem.objective].ravel()
         return np.where((size > 0) & np.isfinite(size), size, 1.0) * np.ones(len(self.z))
 
     def _tighten(self, z: Array) -> None:

@@ -7,20 +7,24 @@ import numpy as np
 from ...spec.arrays import Array, Point
 from ...spec.atoms import Gram
 from ...spec.clearing import without_worst_ratios
-from ...spec.core import is_modulus
+from ...spec.constraints import Constraint, is_modulus
 from ...spec.expression import Constant, Expression
-from ...spec.graph import Tape, entries_of
+from ...spec.functions import flattened
+from ...spec.graph import Tape, entries_of, rewrite
+from ...spec.nulls import Null, nulls_of
 from ...spec.problem import Objective, Problem
 from ...spec.variables import Covariance, Variable
 from .chart import Chart
 from .manifolds import Circle, Polar
 from .projections import Projections
 from .sizes import anchor, typical_sizes
+from .switches import switched_variables
 
 
 class Frame:
     """`problem` is the core with each covariance as V V^H, and, if `smooth`, each variable on a
-    circle or among the unitary matrices as the image of a free one. Variables keep their names.
+    circle or among the unitary matrices as the image of a free one. Then, too, nulls are
+    in amplitudes, and what a binary variable switches off is zero. Variables keep their names.
 
     A *raw* point is one of `problem`. `grids` has, for a variable with discrete phases, the number
     of phases of each entry, or 0.
@@ -55,10 +59,26 @@ class Frame:
         swaps: dict[Expression, Expression] = {**self.images}  # type: ignore[dict-item]
         self.problem = loose.substituted(swaps)
         self.sizes = typical_sizes(self.problem, self.pinned)
+        if smooth:
+            for name, nulls in nulls_of(core).items():
+                leaks = flattened([self._amplitudes(null) for null in nulls])
+                self.problem.constraints[name] = Constraint(leaks, "==", Constant(np.zeros(())))
+            self._hold_switched_at_zero(core)
         self.problem.constraints = {
             n: without_worst_ratios(c) for n, c in self.problem.constraints.items()
         }
         self._decoder = Tape(*self.images.values())
+
+    def _amplitudes(self, null: Null) -> Expression:
+        x = self.images.get(null.variable, null.variable)
+        return null.rows @ (x.args[0] if null.places is None else x.reshape(-1)[null.places])
+
+    def _hold_switched_at_zero(self, core: Problem) -> None:
+        swaps: dict[Expression, Expression] = {**switched_variables(self.problem)}  # type: ignore[dict-item]
+        if swaps:
+            self.problem = self.problem.substituted(swaps)
+            for v in (v for v in core.variables if v in swaps or v in self.images):
+                (self.images[v],) = rewrite([self.images.get(v, v)], swaps)
 
     @property
     def variables(self) -> tuple[Variable, ...]:

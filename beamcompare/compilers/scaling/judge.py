@@ -8,6 +8,7 @@ from ...spec.arrays import Array, Point
 from ...spec.graph import Tape, Values
 from ...spec.problem import Problem
 from .rows import Rows
+from .sizes import typical_terms
 
 SLACK, EQUALITY_SLACK = 1e-9, 2e-7  # a row within this of its limit is met
 
@@ -27,7 +28,7 @@ class Judge:
     def calibrate(self, values: Values) -> None:
         """Measure each row that has no number in it by the size of its terms in these `values`."""
         if not self.rows.limits.all():
-            sizes = self.tape.magnitudes(values)
+            sizes = typical_terms(self.tape, values)
             terms = np.maximum(sizes[self.rows.lesser], sizes[self.rows.greater])
             self.units = self.rows.units(np.median(np.nan_to_num(terms, posinf=0), axis=0))
 

@@ -164,3 +164,17 @@ def _extrapolated(supply: Array, need: Array) -> list[float]:
         degree = np.log(supply[4] / supply[0]) / np.log(_GRID[4] / _GRID[0])
         sizes = _GRID[0] * (need / supply[0]) ** (1 / degree)
     return list(sizes[(degree > 0.4) & (sizes > 0) & np.isfinite(sizes)])
+
+
+def typical_terms(tape: Tape, values: Values) -> Values:
+    """A guess of how large each node's terms are near these `values`, as a unit for a search.
+
+    An entry of a real variable that happens to be zero is taken to be as large as the others,
+    unless their bounds differ, which suggests that their units do.
+    """
+    given = {}
+    for v in tape.variables:
+        if v.is_real and not any(np.ptp(np.nan_to_num(end / 2)) for end in v.bounds or ()):
+            sizes = np.abs(values[v])
+            given[v] = 0 * sizes + sizes.max(tuple(range(1, v.ndim + 1)), keepdims=True)
+    return tape.magnitudes(values, given)
