@@ -59,6 +59,7 @@ _EXPORTS = {
     ),
     "spec.units": ("from_db", "from_dbm"),
     "spec.variables": ("Covariance", "Variable"),
+    "timing": ("clock",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
@@ -121,6 +122,7 @@ if TYPE_CHECKING:
     from .spec.units import from_dbm as from_dbm
     from .spec.variables import Covariance as Covariance
     from .spec.variables import Variable as Variable
+    from .timing import clock as clock
 else:
     __all__ = sorted(_HOMES)
 
