@@ -1,9 +1,8 @@
 """Convex steps on `convex_form`, with momentum and a trust region."""
 
-import time
 from collections.abc import Collection
 
-from beamcompare import Problem, convex_form
+from beamcompare import Problem, clock, convex_form
 from beamcompare.options import Point
 
 from ._candidates import standing
@@ -19,10 +18,10 @@ class Steps:
     def __init__(
         self, problem: Problem, at: Point, backend: str, free: Collection[str] | None = None
     ) -> None:
-        started = time.perf_counter()
+        started = clock()
         self.form = convex_form(problem, at, free=free)
         self.problem, self.backend, self.count = problem, backend, 0
-        self.compile_s = time.perf_counter() - started
+        self.compile_s = clock() - started
 
     def descend(self, point: Point, steps: int, accuracy: float) -> End:
         """Step until three in a row gain less than `accuracy`. Only a verified gain is accepted.

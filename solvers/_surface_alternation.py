@@ -1,7 +1,6 @@
 """Alternating optimisation of beams and one surface, where the beams have an exact step."""
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
@@ -9,7 +8,7 @@ from itertools import chain
 import numpy as np
 from scipy.optimize import minimize
 
-from beamcompare import Problem, Solution, Unsupported
+from beamcompare import Problem, Solution, Unsupported, clock
 from beamcompare.options import Array
 from beamcompare.spec.clearing import with_each
 from beamcompare.spec.normal.form import NormalForm
@@ -92,7 +91,7 @@ class _Alternation:
     def __init__(self, found: Surface, step: BeamStep, sign: float) -> None:
         self.surface, self.step, self.sign = found, step, sign
         self.best: Step | None = None
-        self.steps, self.started = 0, time.perf_counter()
+        self.steps, self.started = 0, clock()
         self.trace: list[tuple[float, ...]] = []
 
     def descend(self, phase: Array, iterations: int, W: Array | None = None) -> bool:
@@ -132,6 +131,6 @@ class _Alternation:
         self.steps += 1
         if result and (self.best is None or result.cost < self.best.cost):
             self.best = result
-            seconds = time.perf_counter() - self.started
+            seconds = clock() - self.started
             self.trace.append((self.steps, seconds, self.sign * result.cost, 0.0))
         return result

@@ -1,13 +1,12 @@
 """The descent of `local` in compiled code, for a problem made of plain powers and SINRs."""
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
 
-from beamcompare import InputError, Problem, Solution
+from beamcompare import InputError, Problem, Solution, clock
 from beamcompare.compilers.penalty.kernels.costs import repaired_cost
 from beamcompare.compilers.penalty.kernels.merit import merit
 from beamcompare.compilers.penalty.kernels.program import (
@@ -41,12 +40,12 @@ def descend_tables(
     problem: Problem, rng: np.random.Generator, given: list[Point], starts: int, iterations: int
 ) -> Solution:
     """L-BFGS on the augmented Lagrangian, from the `given` points, or else from `starts` others."""
-    started = time.perf_counter()
+    started = clock()
     try:
         descent = Descent(TableCosts(normal_form(problem)), iterations)
     except InputError as error:
         raise TooLarge from error
-    compile_s = time.perf_counter() - started
+    compile_s = clock() - started
     form, best = descent.form, Best(problem)
     points = [checked_point(problem, point) for point in given] or structured_points(
         problem, rng, starts

@@ -1,11 +1,10 @@
 """The alternating optimisation of Le and Yang, as printed."""
 
-import time
 from typing import Annotated
 
 import numpy as np
 
-from beamcompare import Problem, Solution, Unsupported, rayleigh, solver
+from beamcompare import Problem, Solution, Unsupported, clock, rayleigh, solver
 from beamcompare.bounds.uplink import solve_vectors
 from beamcompare.compilers.convex import backends
 from beamcompare.compilers.convex.backends import BackendFailure, Sdp
@@ -46,7 +45,7 @@ def ao_paper(
     It starts from random phases. The paper leaves the rounding open, so the best of Theta's
     principal eigenvector and Gaussian draws is kept, each with its optimal beams.
     """
-    started = time.perf_counter()
+    started = clock()
     link, cascade, found, targets = _structure(problem)
     G = cascade.paths()[:, :, :-1] * found.radius / np.sqrt(link.noise)[:, None, None]
     unit = np.mean(targets / np.sum(np.abs(G) ** 2, axis=(1, 2)))  # of power
@@ -64,7 +63,7 @@ def ao_paper(
             rows = [signs[:, j, None, None] * R for j in range(users)]
             F, beams = _least_trace(rows, np.ones(users), backend)
             power = float(problem.core.outer(unit * sum(np.trace(F_j).real for F_j in F)))
-            trace.append((len(trace) + 1, time.perf_counter() - started, power, 0.0))
+            trace.append((len(trace) + 1, clock() - started, power, 0.0))
             sinr_rows = G.conj().transpose(0, 2, 1) @ np.tensordot(signs, F, 1) @ G
             constants = np.r_[np.ones(users), -np.ones(count)]
             (Theta,), (V,) = _least_trace(
@@ -74,7 +73,7 @@ def ao_paper(
     except BackendFailure as failure:
         note = f"stopped in round {len(trace)}: {failure}"
 
-    rounding = time.perf_counter()
+    rounding = clock()
     draws = V @ rayleigh(rng, V.shape[1], samples if V.shape[1] > 1 else 0)
     thetas = np.c_[V[:, 0], draws].T
     thetas /= np.abs(thetas).clip(1)
@@ -88,7 +87,7 @@ def ao_paper(
         rank=rank,
         iterations=len(trace),
         trace=np.array(trace) if trace else None,
-        round_s=time.perf_counter() - rounding,
+        round_s=clock() - rounding,
         message=note,
     )
 

@@ -1,11 +1,9 @@
 """Algorithm 2 of Le and Yang, as printed."""
 
-import time
-
 import numpy as np
 from scipy.linalg import eigh
 
-from beamcompare import Problem, Solution, solver
+from beamcompare import Problem, Solution, clock, solver
 from beamcompare.options import Count
 from beamcompare.verifier.best import standing
 
@@ -19,7 +17,7 @@ def duality_paper(problem: Problem, iterations: Count = 30) -> Solution:
     Their sum is the optimal power, but they are split wrongly, so some user misses its target.
     The start, which the paper leaves open, is the power each user would need alone.
     """
-    started = time.perf_counter()
+    started = clock()
     link, channels, targets = power_under_targets(problem)
     R = np.array([F @ F.conj().T for F in map(channels.factor, range(channels.count))])
     p = targets * link.noise / channels.gains
@@ -36,7 +34,7 @@ def duality_paper(problem: Problem, iterations: Count = 30) -> Solution:
             W[:, i], t[i] = vectors[:, -1] / np.linalg.norm(vectors[:, -1]), 1 / values[-1]
         p = targets * t
         point = {link.beams.name: W * np.sqrt(p)}
-        seconds = time.perf_counter() - started
+        seconds = clock() - started
         trace.append(
             (
                 iteration + 1,

@@ -1,12 +1,11 @@
 """Algorithm 1 of Le and Yang, as printed."""
 
 import math
-import time
 from typing import Literal
 
 import numpy as np
 
-from beamcompare import InputError, Problem, Solution, penalty_form, solver
+from beamcompare import InputError, Problem, Solution, clock, penalty_form, solver
 from beamcompare.options import Count, NonNegative, Population, Positive, Seconds
 
 from ._fireflies import add_noise, printed_generation, seeded
@@ -42,7 +41,7 @@ def fa_paper(
     The paper gives no start and no units: by default, entries start as CN(0, 1), in watts.
     "scaled" brings the variables, the objective and each constraint to about 1.
     """
-    started = time.perf_counter()
+    started = clock()
     form = penalty_form(problem, repair=False, precondition=False, si_units=units == "si")
     spans = np.array(
         [(form.spans[v.name].start, form.spans[v.name].stop) for v in problem.variables]
@@ -73,7 +72,7 @@ def fa_paper(
         )
         order = np.argsort(scores[:, 0] / unit + weight * scores[:, 1], kind="stable")
         objective, _, violation = scores[order[0]]
-        trace.append((spent, time.perf_counter() - started, problem.sign * objective, violation))
+        trace.append((spent, clock() - started, problem.sign * objective, violation))
         if spent >= limit or trace[-1][1] >= (seconds or math.inf):
             break
     return Solution(

@@ -1,13 +1,12 @@
 """Semidefinite relaxation."""
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 
-from beamcompare import Problem, Solution, Unsupported, solver
+from beamcompare import Problem, Solution, Unsupported, clock, solver
 from beamcompare.compilers.convex.bracket import Search
 from beamcompare.compilers.convex.lifting import Lifting
 from beamcompare.compilers.convex.relaxation import TIGHT, Relaxation, Relaxed
@@ -79,13 +78,13 @@ def sdr(
     source: Relaxed | None = None
 
     for answer in relaxation:
-        started = time.perf_counter()
+        started = clock()
         for made, point in candidates(answer, rng, samples, reduce_rank):
             if best.offer(point):
                 source, how = answer, made
             if best.within(relaxation.bound, _OPTIMAL):
                 break
-        round_s += time.perf_counter() - started
+        round_s += clock() - started
         if best.within(relaxation.bound, _OPTIMAL) or (answer.tight and answer.rank() > 1):
             break
     if relaxation.bound is not None and np.isinf(relaxation.bound):
@@ -113,11 +112,11 @@ def _from_the_graph(
     relaxation, best = GeneralRelaxation(problem, backend), Best(problem)
     round_s, how, rank = 0.0, "", None
     for form in relaxation:
-        started = time.perf_counter()
+        started = clock()
         made, point = form.rounded(rng, samples, reduce_rank)
         if best.offer(point):
             how, rank = made, form.rank()
-        round_s += time.perf_counter() - started
+        round_s += clock() - started
         if best.within(relaxation.bound, 2 * _OPTIMAL) or (
             relaxation.tight and (form.rank(1e-3) or 0) > 1
         ):

@@ -1,10 +1,10 @@
 """Solve any problem's relaxation through CVXPY, checking each answer."""
 
 import math
-import time
 from collections.abc import Iterator
 
 from ...spec.problem import Problem
+from ...timing import clock
 from ...verifier.bounds import certify
 from ...verifier.certificates import Tangent
 from .general import RelaxedForm
@@ -17,9 +17,9 @@ class GeneralRelaxation:
     """Iterate to get the solved form, rescaled by its last answer, until that is good enough."""
 
     def __init__(self, problem: Problem, backend: str = "auto") -> None:
-        started = time.perf_counter()
+        started = clock()
         self.problem, self.form = problem, RelaxedForm(problem, backend)
-        self.compile_s = time.perf_counter() - started
+        self.compile_s = clock() - started
         self.certificate: Tangent | None = None
         self.bound: float | None = None
         self.value: float | None = None

@@ -1,7 +1,6 @@
 """Solve a problem's relaxation, on one back end after another, checking each answer."""
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -12,6 +11,7 @@ from ...spec.arrays import Array
 from ...spec.normal.form import NormalForm
 from ...spec.normal.tables import Quadratic
 from ...spec.variables import Covariance, Variable
+from ...timing import clock
 from ...verifier.bounds import certify
 from ...verifier.certificates import Infeasibility, Multipliers
 from ..scaling.bases import beam_powers
@@ -113,18 +113,18 @@ class Relaxation:
         return self._last
 
     def _lift(self, powers: dict[Variable, Array] | None) -> Lifting:
-        started = time.perf_counter()
+        started = clock()
         lifting = Lifting.apply(self.problem, span=self.span, real=self.real, powers=powers)
-        self.compile_s += time.perf_counter() - started
+        self.compile_s += clock() - started
         return lifting
 
     def _solve(self, lifting: Lifting, backend: str) -> Solved:
         objective, sign = self.problem.objective, self.problem.sign
         if not isinstance(objective, Quadratic):
             return search_level(lifting, backend, self.search)
-        started = time.perf_counter()
+        started = clock()
         sdp = lifting.sdp(objective * sign)
-        self.compile_s += time.perf_counter() - started
+        self.compile_s += clock() - started
         answer = backends.solve(sdp, backend)
         value = objective.constant[0] + sign * sdp.cost(answer.X) if answer.X else np.nan
         return Solved(sdp, answer, float(value), Multipliers(answer.y))

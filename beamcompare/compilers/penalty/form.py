@@ -1,7 +1,6 @@
 """The penalty form: a problem as a cost on one real vector, which counts what it is asked."""
 
 import math
-import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -15,6 +14,7 @@ from ...metering import BudgetSpent, current_meter
 from ...result import Solution
 from ...spec.arrays import Array, Point
 from ...spec.problem import Problem
+from ...timing import clock
 from ...verifier.points import checked_point
 from ..scaling.discrete import Discrete
 from ..scaling.frame import Frame
@@ -57,7 +57,7 @@ class PenaltyForm:
         self, problem: Problem, precondition: bool, fast: bool, repair: bool, si_units: bool
     ) -> None:
         self.problem, self._precondition = problem, precondition
-        self._meter, self._started = current_meter(), time.perf_counter()
+        self._meter, self._started = current_meter(), clock()
         self._limit, self._deadline, self._goal = math.inf, math.inf, -math.inf
         # The paper's penalty is added to the objective as it was declared.
         self._core = (
@@ -76,7 +76,7 @@ class PenaltyForm:
         self._best: Point | None = None
         self._trace: list[Array] = []
         self._meter.forms.append(self)
-        self.compile_s = self._logged = time.perf_counter() - self._started
+        self.compile_s = self._logged = clock() - self._started
 
     @property
     def size(self) -> int:
@@ -110,7 +110,7 @@ class PenaltyForm:
             and not tally[VIOLATION]
             and self._signed(tally[OBJECTIVE]) <= self._goal
         )
-        if reached or time.perf_counter() >= self._deadline:
+        if reached or clock() >= self._deadline:
             return 0 if self.evaluations else 1
         return max(min(self._limit - self.evaluations, self._meter.remaining), 0)
 
@@ -214,7 +214,7 @@ class PenaltyForm:
 
     def _log(self, since: int | None = None) -> None:
         """Give times to the ledger's new rows: now, or spread over the evaluations `since`."""
-        before, self._logged = self._logged, time.perf_counter() - self._started
+        before, self._logged = self._logged, clock() - self._started
         if len(rows := self._ledger.take_rows()):
             share = (
                 1.0
@@ -229,7 +229,7 @@ class PenaltyForm:
         """Call a Numba `loop(form, *arguments)`: compiled if this form is, else as Python."""
         if isinstance(self._costs, GraphCosts):
             return loop.py_func(self, *arguments)  # type: ignore[attr-defined]
-        since, self._logged = self.evaluations, time.perf_counter() - self._started
+        since, self._logged = self.evaluations, clock() - self._started
         result = loop((self._costs.program, self._ledger), *arguments)
         self._log(since)
         return result
