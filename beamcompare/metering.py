@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from .result import Solution
+from .timing import clock
 
 if TYPE_CHECKING:
     from .compilers.penalty.form import PenaltyForm
@@ -36,7 +36,7 @@ class Meter:
 
     evaluations: float = math.inf
     seconds: float = math.inf
-    started: float = field(default_factory=time.perf_counter)
+    started: float = field(default_factory=clock)
     forms: list[PenaltyForm] = field(default_factory=list)
 
     @property
@@ -45,11 +45,7 @@ class Meter:
 
     @property
     def remaining(self) -> float:
-        return (
-            0
-            if time.perf_counter() - self.started >= self.seconds
-            else self.evaluations - self.counted
-        )
+        return 0 if clock() - self.started >= self.seconds else self.evaluations - self.counted
 
     def solution(self) -> Solution:
         """The best point of the form that was searched last."""

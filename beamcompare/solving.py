@@ -1,6 +1,5 @@
 """One solver on one problem: run it, verify its point, and certify its gap."""
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -15,13 +14,9 @@ from .errors import InputError, Unsupported, described, unknown
 from .judging import judged, with_bound
 from .result import Result, Solution, blank_result
 from .spec.problem import Problem
+from .timing import clock, loading_left_out
 from .verifier.obstacles import evident_obstacle
 from .verifier.points import TOLERANCE, checked_point
-
-_BRIEF = dict.fromkeys(("generations", "starts", "iterations", "rounds", "nodes"), 1)
-_BRIEF["evaluations"] = 200
-
-_warmed: set[tuple[object, ...]] = set()
 
 
 def solve(
@@ -47,15 +42,16 @@ def solve(
     blank = blank_result(problem, method.name, seed=int(seed))
     if hopeless := evident_obstacle(problem):
         return replace(blank, status="infeasible", message=hopeless)
-    started = time.perf_counter()
+    started = clock()
     try:
-        solution = method.run(problem, np.random.default_rng(seed), options)
-        wall_s = time.perf_counter() - started
+        with loading_left_out():
+            solution = method.run(problem, np.random.default_rng(seed), options)
+        wall_s = clock() - started
         result = judged(problem, solution, _timed(blank, solution, wall_s), tolerance)
     except Unsupported as reason:
         return replace(blank, status="skipped", message=str(reason))
     except Exception as error:
-        wall_s = time.perf_counter() - started
+        wall_s = clock() - started
         return replace(blank, wall_s=wall_s, message=described(error))
     return with_bound(problem, result, solution.certificate, tolerance, bound)
 
@@ -79,19 +75,6 @@ def verify(
 def solver_seed(seed: int, trial: int) -> int:
     """The solvers' seed in one trial, independent of the stream that draws its channels."""
     return int(np.random.SeedSequence([seed, trial, 1]).generate_state(1)[0])
-
-
-def warm_up(problem: Problem, solver: str, options: Mapping[str, Any]) -> None:
-    """Import and compile what a built-in solver needs, once per process and kind of problem."""
-    kind = (solver, problem.name, options.get("backend"), *(v.shape for v in problem.variables))
-    if kind in _warmed:
-        return
-    _warmed.add(kind)
-    method = get_solver(solver)
-    if not method.built_in:
-        return  # a user's solver may hang, or count its calls
-    brief = {name: value for name, value in _BRIEF.items() if name in method.options}
-    solve(problem, solver, bound="none", **({**options} | brief))
 
 
 def _check(problem: object, tolerance: float, bound: str) -> None:

@@ -1,7 +1,6 @@
 """A registered solver."""
 
 import inspect
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +13,7 @@ from ..errors import InputError, Unsupported, unknown
 from ..metering import ends_the_budget, metered
 from ..result import Solution
 from ..spec.problem import Problem
+from ..timing import clock
 from .digest import digest
 from .external import External
 from .options import Setting, settings_of
@@ -135,9 +135,9 @@ class Method:
         if before.point is None:
             return before
         ours = {name: value for name, value in options.items() if name not in theirs}
-        started = time.perf_counter()
+        started = clock()
         after = self._call(problem, ours, rng=rng, start=before.point)
-        polish_s = time.perf_counter() - started
+        polish_s = clock() - started
         return replace(
             before,
             point=after.point,

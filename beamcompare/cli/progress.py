@@ -30,13 +30,13 @@ _COMPILING = (
 class Bar(ExitStack):
     """A progress bar that appears once the size of the job is known.
 
-    The first `warm_up` solves pay for imports and compiling, so the time left is estimated from
+    The first `first_round` solves pay for imports and compiling, so the time left is estimated from
     those that follow, once there are as many again.
     """
 
-    def __init__(self, name: str, warm_up: int) -> None:
+    def __init__(self, name: str, first_round: int) -> None:
         super().__init__()
-        self._name, self._warm_up = name, warm_up
+        self._name, self._first_round = name, first_round
         self._bar: Any = None
         self._moved_at = 0.0
         self._warm: tuple[float, int] | None = None  # the time and the solves at the end of it
@@ -67,10 +67,10 @@ class Bar(ExitStack):
         self._bar.update(done - self._bar.n)
 
     def _seconds_left(self, progress: Progress, now: float) -> float | None:
-        if progress.solved < self._warm_up:
+        if progress.solved < self._first_round:
             return None
         since, solved_then = self._warm = self._warm or (now, progress.solved)
-        if (timed := progress.solved - solved_then) < self._warm_up:
+        if (timed := progress.solved - solved_then) < self._first_round:
             return None
         return (progress.total - progress.reused - progress.solved) * (now - since) / timed
 

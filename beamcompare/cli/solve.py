@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     from ..catalogue.registry import get_solver
     from ..data import save_arrays
     from ..limits import check_entries
-    from ..solving import solve, solver_seed, warm_up
+    from ..solving import solve, solver_seed
 
     solver, *others = dict.fromkeys(args.solver or ["auto"])
     if others:
@@ -64,8 +64,6 @@ def run(args: argparse.Namespace) -> int:
             check_entries(trials * math.prod(variable.shape), f"the saved {variable.name}")
             saved[variable.name] = np.full((trials, *variable.shape), np.nan, complex)
 
-        with status("warming up"):
-            warm_up(first, solver, options)
         judging = {"tolerance": args.tolerance, "bound": args.bound}
         blank, points = blank_result(first, solver), 0
         results: list[Result] = []

@@ -14,7 +14,7 @@ from ..catalogue import registry
 from ..errors import InputError, unknown
 from ..metering import allowance
 from ..result import FIELDS
-from ..solving import solve, warm_up
+from ..solving import solve
 from ..spec.problem import Problem
 from .execution.runner import completed
 from .notes import note
@@ -117,10 +117,7 @@ def compare(
         method.check(options[name])
     records = []
     for name, method in methods.items():
-        warm_up(problem, name, options[name])
-        if limits := as_allowance(budget, method):
-            warm_up(problem, "random", {})  # loading the form's kernels is not the user's time
-        with allowance(**limits):
+        with allowance(**as_allowance(budget, method)):
             records.append(solve(problem, name, **keys, **options[name]).record())
     outcomes = [[record[column] for column in OUTCOME] for record in records]
     fill_gaps(outcomes)

@@ -11,9 +11,17 @@ from ...result import Result
 from ..store.packing import pack_point, pack_trace
 from ..store.schema import OUTCOME, Record
 
-# A worker says READY once. Under a timeout, it says when each solver starts and ends.
-READY, STARTED, ENDED = "ready", "started", "ended"
+# A worker says READY once. Under a timeout, it says when a solver's clock runs (`OnTheClock`),
+# when it stops for imports or compiling (LOADING), and when the solver has returned (ENDED).
+READY, LOADING, ENDED = "ready", "loading", "ended"
 MAX_MESSAGE_CHARACTERS = 2000
+
+
+@dataclass(frozen=True)
+class OnTheClock:
+    """The solver is running, and has used `spent_s` of its `timeout_s` so far."""
+
+    spent_s: float
 
 
 @dataclass(frozen=True)

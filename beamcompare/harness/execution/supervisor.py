@@ -19,7 +19,7 @@ from typing import Any
 
 from ...errors import InputError
 from ..store.schema import Record
-from .messages import STARTED, Task, failure
+from .messages import LOADING, OnTheClock, Task, failure
 
 ONE_THREAD = {
     f"{library}_THREADS": "1"
@@ -28,14 +28,39 @@ ONE_THREAD = {
         *("NUMBA_NUM", "RAYON_NUM", "VECLIB_MAXIMUM"),
     )
 }
-# Added to timeout_s for what is not the solver's time: building, compiling and the bound.
+# Added to timeout_s for what is not the solver's time: building, loading and the bound.
 PREPARATION_S = 900.0
 IDLE_S = 600.0
 _WATCH_EVERY_S = 0.05
+_TOO_SLOW = (
+    f"building the problem or finding its bound took more than {PREPARATION_S / 60:g} minutes; "
+    'try bound = "none"'
+)
 
 
 class _Lost(Exception):
     """The worker process is gone."""
+
+
+class _Timeout:
+    """How long to wait for a worker's next message, given those that it has sent."""
+
+    def __init__(self, timeout_s: float) -> None:
+        self.solving = False
+        self._timeout_s = timeout_s
+        self._deadline = self._latest = time.monotonic() + timeout_s + PREPARATION_S
+
+    def follow(self, message: object) -> None:
+        now, was_solving = time.monotonic(), self.solving
+        self.solving = isinstance(message, OnTheClock) or message == LOADING
+        if not (was_solving and self.solving):  # so no amount of loading moves `_latest`
+            self._latest = now + self._timeout_s + PREPARATION_S
+        self._deadline = self._latest
+        if isinstance(message, OnTheClock):
+            self._deadline = min(now + self._timeout_s - message.spent_s, self._latest)
+
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
 
 
 class _Process:
@@ -117,25 +142,27 @@ class Supervisor:
         """Yield a record for each job, whatever its solver does, until stopped."""
         jobs, suspect = list(task.jobs), None
         while jobs and not self._stopped:
-            process, solving = self._process or self._start(), False
+            process = self._process or self._start()
+            timeout = _Timeout(task.timeout_s)
             try:
                 process.send(replace(task, jobs=jobs))
                 while jobs:
-                    message = process.receive(task.timeout_s + (0 if solving else PREPARATION_S))
-                    solving = message == STARTED
+                    message = process.receive(timeout.seconds_left())
+                    timeout.follow(message)
                     if isinstance(message, Record):
                         del jobs[0]
                         yield message
             except _Lost:
-                timed_out, self._process = solving and process.expired, None
+                expired, self._process = process.expired, None
                 ending = process.finish()
                 if self._stopped:
                     return
-                if timed_out:
+                if expired and timeout.solving:
                     reason = f"stopped after timeout_s = {task.timeout_s:g} s"
                     yield failure(task, jobs.pop(0), reason, "timeout")
                 elif suspect is jobs[0]:
-                    yield failure(task, jobs.pop(0), f"the worker process died ({ending})")
+                    reason = _TOO_SLOW if expired else f"the worker process died ({ending})"
+                    yield failure(task, jobs.pop(0), reason)
                 else:
                     # Someone else may have killed it, or an earlier solver harmed it: try again.
                     suspect = jobs[0]

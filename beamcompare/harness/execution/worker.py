@@ -10,7 +10,8 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from contextvars import Context
 from copy import deepcopy
 from functools import cache
@@ -22,11 +23,12 @@ from ...catalogue import registry
 from ...errors import InputError
 from ...metering import allowance
 from ...result import Solution
-from ...solving import solve, solver_seed, warm_up
+from ...solving import solve, solver_seed
 from ...spec.normal.directions import directions
 from ...spec.problem import Problem
+from ...timing import clock, following_the_clock
 from ..store.schema import Record
-from .messages import ENDED, READY, STARTED, Job, Task, failure, to_record
+from .messages import ENDED, LOADING, READY, Job, OnTheClock, Task, failure, to_record
 from .shares import share_keeper
 from .toolkit import install_toolkit
 
@@ -80,7 +82,6 @@ def _solve(
 ) -> Record:
     method, with_shares = _get_solver(job.method), share_keeper(task, problem)
     options = method.at_trial(job.options, task.trial)
-    tell: _Send = send if math.isfinite(task.timeout_s) else lambda message: None
 
     def within_budget(rng: np.random.Generator) -> Solution:
         with allowance(**job.allowance):
@@ -88,24 +89,35 @@ def _solve(
 
     # The clock stops as the solver returns, since the search for a bound is not its time.
     def timed(problem: Problem, rng: np.random.Generator) -> Solution:
-        try:
+        with _clock_reported(send) if math.isfinite(task.timeout_s) else nullcontext():
             # In a context of its own, or `solve` would count the evaluations again, as one stage.
             return Context().run(within_budget, rng)
-        finally:
-            tell(ENDED)
 
     try:
-        warm_up(problem, job.method, options)
-        if job.allowance:
-            warm_up(problem, "random", {})  # loading the form's kernels is not the user's time
         if method.external:
             method.external.start(options)
         _seed_globals(seed)
-        tell(STARTED)
         result = solve(problem, timed, seed=seed, tolerance=task.tolerance, bound=task.bound)
         return to_record(task, job, with_shares(result), angles)
     except BaseException as error:  # sys.exit too
         return failure(task, job, _describe(error))
+
+
+@contextmanager
+def _clock_reported(send: _Send) -> Iterator[None]:
+    """Keep the supervisor told of how much time the solver within has used."""
+    started, worker = clock(), os.getpid()
+
+    def report(running: bool) -> None:
+        if os.getpid() == worker:  # and not a process that the solver has forked
+            send(OnTheClock(clock() - started) if running else LOADING)
+
+    report(True)
+    try:
+        with following_the_clock(report):
+            yield
+    finally:
+        send(ENDED)
 
 
 def _seed_globals(seed: int) -> None:
