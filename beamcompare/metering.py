@@ -15,6 +15,10 @@ from .timing import clock
 if TYPE_CHECKING:
     from .compilers.penalty.form import PenaltyForm
 
+# Where nothing else limits a user's search: the most that a built-in one spends by default.
+DEFAULT_EVALUATIONS = 400_000
+ENDED_BY_DEFAULT = "the default budget ended the search"
+
 
 class BudgetSpent(Exception):
     """Ends a search from inside its cost function, the one way that all libraries share.
@@ -32,12 +36,18 @@ def ends_the_budget(error: BaseException | None) -> bool:
 
 @dataclass
 class Meter:
-    """The penalty `forms` that one solver has made, and what they may spend together."""
+    """The penalty `forms` that one solver has made, and what they may spend together.
+
+    `default` is the number of evaluations for its forms that have no limit of any kind. It only
+    keeps a search from running for ever, so it is no part of `remaining`, by which solvers plan.
+    """
 
     evaluations: float = math.inf
     seconds: float = math.inf
+    default: float = math.inf
     started: float = field(default_factory=clock)
     forms: list[PenaltyForm] = field(default_factory=list)
+    asked_of_default: int = 0
 
     @property
     def counted(self) -> int:
@@ -46,6 +56,12 @@ class Meter:
     @property
     def remaining(self) -> float:
         return 0 if clock() - self.started >= self.seconds else self.evaluations - self.counted
+
+    def grant_by_default(self, wanted: int) -> float:
+        """How many of `wanted` evaluations a form with no limit may make now."""
+        left = max(self.default - self.asked_of_default, 0)
+        self.asked_of_default += wanted
+        return min(wanted, left)
 
     def solution(self) -> Solution:
         """The best point of the form that was searched last."""
@@ -60,10 +76,20 @@ class Meter:
             solution,
             evaluations=self.counted,
             trace=self.solution().trace if alone else solution.trace,
+            message="; ".join(filter(None, [self._ending(), str(solution.message)])),
+        )
+
+    def _ending(self) -> str:
+        if self.asked_of_default <= self.default:
+            return ""
+        return (
+            f"{ENDED_BY_DEFAULT} after {self.default:,.0f} evaluations; for more or fewer, give "
+            "evaluations=N to solve() or --option, or a budget to compare() or the study"
         )
 
 
-_allowance: ContextVar[tuple[float, float]] = ContextVar("allowance", default=(math.inf, math.inf))
+_NO_ALLOWANCE = (math.inf, math.inf)
+_allowance: ContextVar[tuple[float, float]] = ContextVar("allowance", default=_NO_ALLOWANCE)
 _meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
 
 
@@ -78,9 +104,15 @@ def allowance(evaluations: float | None = None, seconds: float | None = None) ->
 
 
 @contextmanager
-def metered(limited: bool) -> Iterator[Meter]:
-    """Collect the forms made within, for this solver and for any that called it."""
-    outer, meter = _meter.get(), Meter(*_allowance.get()) if limited else Meter()
+def metered(limited: bool, default: float = math.inf) -> Iterator[Meter]:
+    """Collect the forms made within, for this solver and for any that called it.
+
+    A `limited` solver is held to the `allowance` or, without one, to `default` evaluations.
+    """
+    outer, meter = _meter.get(), Meter()
+    if limited:
+        allowed = _allowance.get()
+        meter = Meter(default=default) if allowed == _NO_ALLOWANCE else Meter(*allowed)
     token = _meter.set(meter)
     try:
         yield meter

@@ -1,6 +1,7 @@
 """One solver on one problem: run it, verify its point, and certify its gap."""
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .bounds.search import EFFORTS
-from .catalogue.method import Method
+from .catalogue.method import BUDGET_KEYS, Method
 from .catalogue.registry import get_solver
 from .errors import InputError, Unsupported, described, unknown
 from .judging import judged, with_bound
+from .metering import allowance
 from .result import Result, Solution, blank_result
 from .spec.problem import Problem
 from .timing import clock, loading_left_out
@@ -33,18 +35,21 @@ def solve(
     `tolerance` is the relative violation that still counts as feasible. `bound` is the effort
     spent on a certified bound, outside `wall_s`: "standard", "tight", "reference" or "none".
     A solver that fails or declines gives a result with the status "error" or "skipped".
+
+    `evaluations=N` or `seconds=T` is the budget of your own search on `penalty_form`, or else the
+    solver's option of that name. With no budget, the form ends it after 400,000 evaluations.
     """
     _check(problem, tolerance, bound)
     if not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError(f"the seed must be a whole number from 0, not {seed!r}.")
     method = _method(solver)
-    options = method.check(options)
+    options, budget = options_and_budget(method, options)
     blank = blank_result(problem, method.name, seed=int(seed))
     if hopeless := evident_obstacle(problem):
         return replace(blank, status="infeasible", message=hopeless)
     started = clock()
     try:
-        with loading_left_out():
+        with loading_left_out(), allowance(**budget) if budget else nullcontext():
             solution = method.run(problem, np.random.default_rng(seed), options)
         wall_s = clock() - started
         result = judged(problem, solution, _timed(blank, solution, wall_s), tolerance)
@@ -75,6 +80,23 @@ def verify(
 def solver_seed(seed: int, trial: int) -> int:
     """The solvers' seed in one trial, independent of the stream that draws its channels."""
     return int(np.random.SeedSequence([seed, trial, 1]).generate_state(1)[0])
+
+
+def options_and_budget(
+    method: Method, given: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Check what `solve` is given: the solver's options, and the limits that it has none for."""
+    if "budget" in given and not method.takes("budget"):
+        raise InputError(
+            f"{method.name} has no option budget. To limit one solve of a heuristic, give "
+            "evaluations=N or seconds=T."
+        )
+    budget = {
+        name: BUDGET_KEYS[name].accept(name, value)
+        for name, value in given.items()
+        if method.is_stopped_at(name) and not method.takes(name)
+    }
+    return method.check({name: given[name] for name in given if name not in budget}), budget
 
 
 def _check(problem: object, tolerance: float, bound: str) -> None:

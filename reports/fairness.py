@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from beamcompare.metering import ENDED_BY_DEFAULT
 from beamcompare.text import count
 
 from .statistics import RELIABLE
@@ -24,7 +25,7 @@ def overruns(study: Study) -> pd.DataFrame:
 
 
 def budgets(study: Study) -> str:
-    """Who exceeded the budget, and who was given a larger one."""
+    """Who exceeded the budget, who was stopped for want of one, and who was given a larger one."""
     runs, sentences = study.runs, []
     over = overruns(study)
     for name, own in over.groupby("solver", sort=False):
@@ -33,6 +34,13 @@ def budgets(study: Study) -> str:
             f"{WARNING} {name} used up to {worst['charged']:,.0f} of {worst['budget']:,.0f} "
             f"evaluations, and cannot win. It is over the budget on {len(own):,} of "
             f"{count(runs['solver'].eq(name).sum(), 'run')}."
+        )
+    stopped = runs[runs["message"].astype(str).str.contains(ENDED_BY_DEFAULT, regex=False)]
+    if names := list(stopped["solver"].unique()):
+        sentences.append(
+            f"{WARNING} the study sets no budget, so the default one stopped {listing(names)}, "
+            f"after up to {stopped['evaluations'].max():,.0f} evaluations. Set `evaluations` "
+            "under [budget], for all alike."
         )
     shared = study.info.budget.get("evaluations")
     if shared and "swept_evaluations" not in study.axes:

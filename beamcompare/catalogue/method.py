@@ -1,16 +1,19 @@
 """A registered solver."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..activity import stage
 from ..errors import InputError, Unsupported, unknown
-from ..metering import ends_the_budget, metered
+from ..metering import DEFAULT_EVALUATIONS, ends_the_budget, metered
+from ..options import Count, Positive
 from ..result import Solution
 from ..spec.problem import Problem
 from ..timing import clock
@@ -20,6 +23,7 @@ from .options import Setting, settings_of
 
 _SUPPLIED = ("rng", "seed", "start")
 _RESERVED = ("problem", "solver", "tolerance", "bound")  # the keywords of `solve` itself
+BUDGET_KEYS = {"evaluations": Setting(None, Count), "seconds": Setting(None, Positive)}
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,11 @@ class Method:
 
     def takes(self, option: str) -> bool:
         return option in self._settings or (self._passes_on and option not in _SUPPLIED)
+
+    def is_stopped_at(self, limit: str) -> bool:
+        """Whether the penalty form holds it to this key of a budget, for want of such an option."""
+        in_python = not (self.built_in or (self.external and not self.first))
+        return in_python and limit in BUDGET_KEYS and limit not in self.options
 
     def at_trial(self, options: Mapping[str, Any], trial: int) -> dict[str, Any]:
         """`options`, and the trial's number for a method that looks its answer up."""
@@ -152,7 +161,8 @@ class Method:
         if "seed" in self._signature:
             supplied["seed"] = int(supplied["rng"].integers(2**31))
         wanted = {name: value for name, value in supplied.items() if name in self._signature}
-        with stage(self.name), metered(limited=not self.own_call_built_in) as meter:
+        default = _default_evaluations(self.options | options)
+        with stage(self.name), metered(not self.own_call_built_in, default) as meter:
             try:
                 answer = self.call(problem, **wanted, **options)
             except Exception as error:
@@ -166,3 +176,12 @@ class Method:
         if len(names) > 1 or isinstance(solution.point, tuple):
             raise ValueError(f"return a dict with {names}, or a Solution to say more")
         return replace(solution, point={names[0]: solution.point})
+
+
+def _default_evaluations(options: Mapping[str, Any]) -> float:
+    """The default budget, which comes on top of what a solver's own options ask for."""
+    evaluations, seconds = options.get("evaluations"), options.get("seconds")
+    if isinstance(seconds, Real) and 0 < float(seconds) < math.inf:
+        return math.inf
+    asked = float(evaluations) if isinstance(evaluations, Real) else 0.0
+    return DEFAULT_EVALUATIONS + max(0.0, asked)

@@ -31,7 +31,14 @@ _WIDTHS = (5, 17, 12, 12, 8, 9, 4, 7)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--solver", action="append", metavar="NAME", help="default: auto, which picks by structure")
-    add("--option", action="append", default=[], metavar="KEY=VALUE", help="a solver's option")
+    add(
+        "--option",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a solver's option, or your own heuristic's budget: evaluations=N (default: 400,000) "
+        "or seconds=T",
+    )
     add("--save", type=Path, metavar="FILE", help="write the solutions to .npz or .mat")
     add_problem_arguments(parser)
 
@@ -42,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     from ..catalogue.registry import get_solver
     from ..data import save_arrays
     from ..limits import check_entries
-    from ..solving import solve, solver_seed
+    from ..solving import options_and_budget, solve, solver_seed
 
     solver, *others = dict.fromkeys(args.solver or ["auto"])
     if others:
@@ -56,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     with computing():
         instances = Instances.load(args)
         options = parse_assignments(args.option, "--option")
-        get_solver(solver).check(options)
+        options_and_budget(get_solver(solver), options)
         trials = args.trials or instances.stored_trials or 1
         first = instances.example(trials)
         saved = {}

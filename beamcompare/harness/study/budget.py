@@ -3,21 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...catalogue.method import Method
-from ...catalogue.options import Setting
+from ...catalogue.method import BUDGET_KEYS, Method
 from ...errors import InputError, unknown
-from ...options import Count, Positive
-
-_LIMITS = {"evaluations": Setting(None, Count), "seconds": Setting(None, Positive)}
 
 
 def checked_budget(budget: object) -> dict[str, Any]:
     if not isinstance(budget, Mapping):
         raise InputError('give the budget as a table, such as {"evaluations": 2000}.')
     for name in budget:
-        if name not in _LIMITS:
-            raise unknown("[budget] key", name, _LIMITS)
-    return {name: _LIMITS[name].accept(f"[budget] {name}", v) for name, v in budget.items()}
+        if name not in BUDGET_KEYS:
+            raise unknown("[budget] key", name, BUDGET_KEYS)
+    return {name: BUDGET_KEYS[name].accept(f"[budget] {name}", v) for name, v in budget.items()}
 
 
 def as_options(budget: Mapping[str, Any], method: Method) -> dict[str, Any]:
@@ -27,9 +23,7 @@ def as_options(budget: Mapping[str, Any], method: Method) -> dict[str, Any]:
 
 def as_allowance(budget: Mapping[str, Any], method: Method) -> dict[str, Any]:
     """The other limits, at which the penalty form stops a user's Python function."""
-    if method.built_in or (method.external and not method.first):
-        return {}
-    return {name: value for name, value in budget.items() if name not in method.options}
+    return {name: value for name, value in budget.items() if method.is_stopped_at(name)}
 
 
 def is_unbudgeted(method: Method) -> bool:
