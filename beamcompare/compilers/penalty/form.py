@@ -140,6 +140,8 @@ class PenaltyForm:
     def scores(self, z: ArrayLike) -> tuple[Array, Array]:
         """For each row of z, a number that falls as the objective improves, and the violation."""
         points, room = self._checked(z, (1, 2)).reshape(-1, self.size), self.remaining
+        if math.isinf(min(room, self._deadline)):
+            room = self._meter.grant_by_default(len(points))
         scored = points if room >= len(points) else points[: int(room)]
         objectives, violations = (
             self._costs.scores(scored) if len(scored) else (np.zeros(0), np.zeros(0))
