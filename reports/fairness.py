@@ -39,7 +39,7 @@ def budgets(study: Study) -> str:
     if names := list(stopped["solver"].unique()):
         sentences.append(
             f"{WARNING} the study sets no budget, so the default one stopped {listing(names)}, "
-            f"after up to {stopped['evaluations'].max():,.0f} evaluations. Set `evaluations` "
+            f"after up to {stopped['evaluations'].max():,.0f} evaluations. Set evaluations "
             "under [budget], for all alike."
         )
     shared = study.info.budget.get("evaluations")
@@ -98,12 +98,12 @@ def _weak(verdict: Verdict, name: str) -> str:
     return f"{leader} is {amount} ahead of {name}."
 
 
-def error_counts(study: Study) -> pd.Series:
-    """The runs that ended in an error, for each solver that has any."""
-    return study.runs[study.runs["status"] == "error"].groupby("solver").size()
+def status_counts(study: Study, status: str) -> pd.Series:
+    """The runs that ended with `status`, for each solver that has any."""
+    return study.runs[study.runs["status"] == status].groupby("solver").size()
 
 
 def errors(study: Study) -> str:
     """A crash counts as an infeasible run, though it says nothing about the method."""
-    failed = [f"{name} on {count(n, 'run')}" for name, n in error_counts(study).items()]
+    failed = [f"{name} on {count(n, 'run')}" for name, n in status_counts(study, "error").items()]
     return f"An error stopped {listing(failed)}; these count as infeasible." if failed else ""

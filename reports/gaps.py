@@ -49,11 +49,13 @@ def distribution(verdict: Verdict, styles: Styles) -> Drawing | None:
         style = styles[solver]
         panel.plot([low, high], [row, row], color=style.colour, linewidth=0.7)
         if np.isnan(median):
+            outcome = verdict.table.at[solver, "outcome"]
+            reason = outcome if outcome in ("timed out", "failed") else "never feasible"
             edge = panel.get_yaxis_transform()
             panel.text(
                 0.03,
                 row,
-                "no gap to show" if rates[solver] else "never feasible",
+                "no gap to show" if rates[solver] else reason,
                 transform=edge,
                 va="center",
                 size=7,

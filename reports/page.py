@@ -95,7 +95,7 @@ def _card(verdict: Verdict, siblings: int, anchor: str, results: Results, styles
     if siblings > 1:
         basis += f" in {study.name}, the broadest of this problem's {siblings} studies"
     figure = next(iter(_figures(["gaps"], study, results, styles)), None)
-    findings = verdict.findings()
+    findings = verdict.typeset_findings()
     warned = [topic for topic, text in verdict.warnings().items() if WARNING in text]
     return Card(study.info.problem, verdict.headline, findings, warned, f"{basis}.", figure, anchor)
 

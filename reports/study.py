@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _NUMBERS = ("objective", "bound", "claimed", "gap_db", "max_violation", "rank", "wall_s")
-_OTHERS = ("solver", "trial", "status", "message", "gap_to", "key")
+_OTHERS = ("solver", "trial", "status", "message", "worst_constraint", "gap_to", "key")
 _TRACES_AT_ONCE = 500
 _DECIBELS = {"W": ("dBm", 30.0), "ratio": ("dB", 0.0)}
 

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from .reasons import sentences
 from .study import studies
-from .text import percent
+from .text import for_the_terminal, percent
 from .verdict import Verdict, judge
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def summary(results: Results) -> pd.DataFrame:
 
 
 def summary_text(results: Results) -> str:
-    """The summary as a plain-text table, and under it warnings and what is undecided."""
+    """The summary as a plain-text table, and under it warnings, doubts and reasons."""
     verdicts = [judge(study) for study in studies(results)]
     frame = _table(verdicts)
     if frame["evaluations"].isna().all():
@@ -41,10 +42,10 @@ def summary_text(results: Results) -> str:
     doubts = [
         f"{verdict.study.name}: {text}"
         for verdict in verdicts
-        for text in (*verdict.warnings().values(), verdict.undecided())
+        for text in (*verdict.warnings().values(), verdict.undecided(), *sentences(verdict.study))
         if text
     ]
-    return "\n".join([table, "", *doubts]).rstrip()
+    return for_the_terminal("\n".join([table, "", *doubts]).rstrip())
 
 
 def _table(verdicts: list[Verdict]) -> pd.DataFrame:

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from .blocks import Table
+from .reasons import causes
 from .statistics import NOISE_DB, gap_reference, per_point
 from .study import Study, spread
 from .text import fixed, number, percent
 from .verdict import Verdict
 
+_MOST_CAUSES = 10
 _FORMATS: dict[str, Callable[[Any], str]] = {
     "Feasible": percent,
     "Gap (dB)": fixed,
@@ -128,19 +130,22 @@ def claims(study: Study) -> Table | None:
 
 
 def failures(study: Study) -> Table | None:
-    """The runs that gave no feasible point, by solver and status."""
-    runs = study.runs[~study.runs["feasible"]]
-    if runs.empty:
+    """The runs that gave no feasible point, by solver and cause."""
+    if not (found := causes(study)):
         return None
-    frame = runs.groupby(["solver", "status"], sort=False).agg(
-        Runs=("status", "size"), Example=("message", "first")
-    )
-    frame["Example"] = frame["Example"].fillna("").astype(str).str[:240]
-    frame = frame.rename_axis(["Solver", "Status"]).reset_index()
+    rows = [(c.solver, c.status, c.runs, c.detail or c.what) for c in found]
+    frame = pd.DataFrame(rows, columns=["Solver", "Status", "Runs", "Reason"])
+    frame = frame.groupby("Solver", sort=False).head(_MOST_CAUSES)
     caption = f"Runs without a feasible point in {study.name}"
     title = f"Runs without a feasible point {_setting(study)}"
-    note = "The example is the message of the first such run."
-    return Table(f"{study.name}-failures", caption, frame, note=note, folded=True, title=title)
+    note = (
+        "A point is listed under the constraint that it violates most. Of messages that differ "
+        "only in their numbers, the first is shown."
+    )
+    if len(frame) < len(found):
+        note += f" Each solver's {_MOST_CAUSES} commonest reasons are here; results.csv has all."
+    folded = bool(study.runs.groupby("solver")["feasible"].any().all())
+    return Table(f"{study.name}-failures", caption, frame, note=note, folded=folded, title=title)
 
 
 def points(study: Study, most: int) -> Table | None:

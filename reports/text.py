@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import sys
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -13,6 +14,17 @@ import pandas as pd
 MISSING = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
 TIMES = "\N{MULTIPLICATION SIGN}"
+_ASCII_SIGNS = str.maketrans({MISSING: "-", MINUS: "-", TIMES: "x"})
+
+
+def ascii_signs(text: str) -> str:
+    return text.translate(_ASCII_SIGNS)
+
+
+def for_the_terminal(text: str) -> str:
+    """`text` that `print` cannot fail on: on Windows, a pipe or a file takes only a code page."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return ascii_signs(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def is_number(value: Any) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from beamcompare.text import count
 
-from . import fairness
+from . import fairness, reasons
 from .statistics import (
     CLOSE_DB,
     NOISE_DB,
@@ -25,15 +25,16 @@ from .statistics import (
     reliability,
 )
 from .study import Study, studies
-from .text import TIMES, duration, fixed, listing, number, percent
+from .text import TIMES, ascii_signs, duration, fixed, for_the_terminal, listing, number, percent
 
 if TYPE_CHECKING:
     from beamcompare.harness.store.results import Results
 
 _MOST_LEADS = 4
+_MOST_REASONS = 4
 _PLACES = (
     *("tie", "undecided", "behind", "unreliable"),
-    *("over budget", "never feasible", "failed", "skipped", "reference"),
+    *("over budget", "never feasible", "timed out", "failed", "skipped", "reference"),
 )
 
 
@@ -43,9 +44,10 @@ class Verdict:
 
     `table` is `per_solver`, best first, with an `outcome`: wins, leads (some other is
     undecided), only solver, tie, undecided (the trials cannot separate it from the leader),
-    behind, unreliable, over budget, never feasible, failed (an error on every run), skipped or
-    reference. `differences` are to the `leader`, which is None when no competitor has a feasible
-    point within its budget. The `doubtful` are too seldom feasible to lead.
+    behind, unreliable, over budget, never feasible, timed out (on every run), failed (an error on
+    every run), skipped or reference. `differences` are to the `leader`, which is None when no
+    competitor has a feasible point within its budget. The `doubtful` are too seldom feasible to
+    lead.
     """
 
     study: Study
@@ -56,7 +58,8 @@ class Verdict:
 
     def __repr__(self) -> str:
         topics = (f"{topic}: {text}" for topic, text in self.findings().items())
-        return "\n".join([self.headline, *topics])
+        lines = [self.headline, *(text.replace("\n", "\n  ") for text in topics)]
+        return for_the_terminal("\n".join(lines))
 
     def _repr_html_(self) -> str:
         from .notebook import verdict_html  # its tables import this module
@@ -127,10 +130,16 @@ class Verdict:
         return {topic: text for topic, text in topics.items() if text}
 
     def findings(self) -> dict[str, str]:
-        """The verdict in prose, by topic."""
+        """The verdict in prose, by topic. Its signs are ASCII, so that it prints anywhere."""
+        return {topic: ascii_signs(text) for topic, text in self.typeset_findings().items()}
+
+    def typeset_findings(self) -> dict[str, str]:
+        """The same for a page, with true minus and multiplication signs."""
+        why = "\n".join(reasons.sentences(self.study, _MOST_REASONS))
         if self.leader is None:
             statuses = [f"{s} ({n:,})" for s, n in Counter(self.study.runs["status"]).most_common()]
-            return self.warnings() | {"Statuses": f"{listing(statuses)}."}
+            topics = self.warnings() | {"Statuses": f"{listing(statuses)}.", "Reasons": why}
+            return {topic: text for topic, text in topics.items() if text}
         topics = self.warnings() | {
             "Tie": self._ties(),
             "Undecided": self.undecided(),
@@ -138,6 +147,7 @@ class Verdict:
             "Time": self._cost(),
             "Bound": self._bound(),
             "Feasible": self._feasible(),
+            "Reasons": why,
         }
         return {topic: text for topic, text in topics.items() if text}
 
@@ -218,8 +228,9 @@ def judge(study: Study) -> Verdict:
     """
     table = per_solver(study)
     table["outcome"] = ["never feasible" if ran else "skipped" for ran in table["ran"]]
-    errors = fairness.error_counts(study)
-    table.loc[errors.index[errors == table.loc[errors.index, "ran"]], "outcome"] = "failed"
+    for status, outcome in {"error": "failed", "timeout": "timed out"}.items():
+        counts = fairness.status_counts(study, status)
+        table.loc[counts.index[counts == table.loc[counts.index, "ran"]], "outcome"] = outcome
     apart = dict.fromkeys(fairness.overruns(study)["solver"], "over budget")
     apart |= dict.fromkeys(study.info.references.values(), "reference")
     table["outcome"] = [apart.get(name, outcome) for name, outcome in table["outcome"].items()]

@@ -16,18 +16,10 @@ _SHOWN = 5
 
 
 def failure_lines(results: Results) -> Iterator[str]:
-    """Errors and timeouts by solver, and then the instances that every solver failed on."""
+    """What to do about errors and timeouts, and the instances that every solver failed on."""
     records = results.records
-    broken = records[records["status"].isin(["error", "timeout"])]
-    if len(broken):
-        yield f"\n{count(len(broken), 'row')} ended in an error or a timeout (--retry tries again):"
-        causes = broken.groupby(["study", "solver", "message"], sort=False).size()
-        yield from _listed(
-            [
-                f"{study}, {solver}, {count(n, 'row')}: {text}"
-                for (study, solver, text), n in causes.items()
-            ]
-        )
+    if broken := records["status"].isin(["error", "timeout"]).sum():
+        yield f"\n{count(broken, 'row')} ended in an error or a timeout; --retry tries again."
     for study in results.studies:
         rows = records[records["study"] == study.name]
         yield from _unsolved(study.name, rows, ["trial", *study.sweep])

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..result import Result, blank_result
-from ..text import count
+from ..text import broken_constraint, count
 from .flags import parse_assignments
 from .instances import Instances, add_problem_arguments, computing, json_record
 from .progress import status
@@ -81,7 +81,11 @@ def run(args: argparse.Namespace) -> int:
             with status(f"trial {trial}"):
                 result = instances.result(trial, attempt, blank)
             points += bool(result.point)
-            text = json_record(result, trial, args.seed) if args.json else _lines(result, results)
+            text = (
+                json_record(result, trial, args.seed)
+                if args.json
+                else _lines(result, results, args.tolerance)
+            )
             print(text, file=out, flush=True)
             for name in saved.keys() & result.point.keys():
                 saved[name][trial] = result.point[name]
@@ -113,7 +117,7 @@ def _saved(names: str, path: Path, points: int, trials: int) -> str:
     return f"saved {names} to {path}{rest if points < trials else ''}"
 
 
-def _lines(result: Result, earlier: list[Result]) -> str:
+def _lines(result: Result, earlier: list[Result], tolerance: float) -> str:
     """The next row of the table. Its message follows, unless the row before had the same."""
     lines = []
     if not earlier:
@@ -125,6 +129,11 @@ def _lines(result: Result, earlier: list[Result]) -> str:
     gap, violation, seconds = (None if x is None else format(x, style) for x, style in figures)
     row = (len(earlier), result.status, result.objective, result.bound, gap, violation)
     lines.append(format_row((*row, result.rank, seconds), _WIDTHS))
+    missed = result.max_violation or 0.0
+    if result.status == "no_feasible_point" and result.worst_constraint and missed > tolerance:
+        lines.append(
+            f"       {broken_constraint(result.worst_constraint, missed, missed, tolerance)}"
+        )
     if result.message and not (earlier and earlier[-1].message == result.message):
         lines.append(f"       {cell(result.message)}")
     return "\n".join(lines)

@@ -11,7 +11,7 @@ from beamcompare.text import printable
 
 from ..blocks import Section, Table
 from ..canvas import house_style
-from ..text import is_missing, show
+from ..text import for_the_terminal, is_missing, show
 from . import sections
 
 
@@ -29,7 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    print("\n\n".join(block for section in found for block in _blocks(section, 2)))
+    blocks = (block for section in found for block in _blocks(section, 2))
+    print(for_the_terminal("\n\n".join(blocks)))
     return 0
 
 

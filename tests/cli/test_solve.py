@@ -191,3 +191,16 @@ def test_sdr_and_duality_agree_on_every_ray_traced_trial(solve, shared_data, mon
     )
     assert [record["feasible"] for record in sdr + duality] == [True] * 200
     assert objectives(sdr) == pytest.approx(objectives(duality), rel=1e-5)
+
+
+def test_an_infeasible_point_is_told_its_constraint(tmp_path, capsys):
+    (tmp_path / "net.py").write_text(
+        "import numpy as np\nimport beamcompare as bc\n"
+        "@bc.solver('slightly-over')\n"
+        "def over(problem):\n"
+        "    H = problem.data['H']\n"
+        "    return H * np.sqrt(1.00004 * problem.data['power_w']) / np.linalg.norm(H)\n"
+    )
+    command = "solve max-min --plugin net.py --solver slightly-over --bound none"
+    assert main(command.split()) == 0
+    assert "'budget' is violated by 0.004%" in capsys.readouterr().out

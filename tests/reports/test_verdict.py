@@ -103,7 +103,8 @@ def test_the_terminal_says_who_leads_and_gives_percentages(make):
     text = summary_text(make(solvers | {"c": lambda t: "error" if t else 2.0}))
     assert [line.split()[3] for line in text.splitlines()[1:4]] == ["100%", "25%", "100%"]
     assert "cannot separate c and b from a; on average, a leads c by 3.010 dB and a leads b" in text
-    assert text.endswith("More trials may show c to be unreliable.")
+    assert text.splitlines()[-2].endswith("More trials may show c to be unreliable.")
+    assert text.endswith("c ended in an error on 3 of 4 runs: ended as error.")
 
 
 @pytest.mark.parametrize("decibels", ["0.0104", "0.01002", "0.020"])
