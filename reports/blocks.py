@@ -16,7 +16,8 @@ class Table:
     `frame` holds raw values under reader-facing headings. `formats` maps a heading to a function
     from value to text; other numbers get four significant digits. `links` maps a text of the
     first column to the anchor of the section it leads to. `title` replaces `caption` in LaTeX,
-    where the table has no page around it to say what it is about.
+    where the table has no page around it to say what it is about. `data` replaces `frame` in
+    the CSV, where some cell of `frame` joins numbers into a text.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Table:
     folded: bool = False
     links: Mapping[str, str] = field(default_factory=dict)
     title: str = ""
+    data: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from .blocks import Table
 from .latex import to_latex
-from .text import MINUS, MISSING, is_missing, is_number, show, slug, to_csv
+from .spreadsheet import to_csv
+from .text import MINUS, MISSING, is_missing, is_number, show, slug
 
 ASSETS = Path(__file__).parent / "assets"
 # Figures show without the script until they add up to this; later ones are gzipped.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .blocks import Table
 from .reasons import causes
-from .statistics import NOISE_DB, gap_reference, per_point
+from .statistics import NOISE_DB, Difference, gap_reference, per_point
 from .study import Study, spread
 from .text import fixed, number, percent
 from .verdict import Verdict
@@ -25,8 +25,9 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
 
 def overview(verdicts: Sequence[Verdict], links: Mapping[str, str]) -> Table:
     """One line per study."""
-    rows = []
+    rows, numbers = [], []
     for verdict in verdicts:
+        exact: dict[str, Any] = {}
         row: dict[str, Any] = {"Study": verdict.study.name, "Verdict": verdict.headline}
         if verdict.leader is not None:
             leader = verdict.table.loc[verdict.leader]
@@ -41,7 +42,9 @@ def overview(verdicts: Sequence[Verdict], links: Mapping[str, str]) -> Table:
             row["Behind by"] = f"{verdict.amount(gap.mean)} {scale.loss_unit}"
             row["95% interval"] = verdict.interval(gap) or None
             row["Its time (s)"] = verdict.table.at[verdict.rival, "wall_s"]
+            exact = {"Behind by": gap.mean, "Unit": scale.loss_unit, **_ends(gap)}
         rows.append(row)
+        numbers.append(row | exact)
     return Table(
         "verdicts",
         "Every study at a glance",
@@ -52,6 +55,7 @@ def overview(verdicts: Sequence[Verdict], links: Mapping[str, str]) -> Table:
         "or else the runner-up.",
         links=links,
         title="The leading solver of each study, and its margin over the next",
+        data=pd.DataFrame(numbers).drop(columns="95% interval", errors="ignore"),
     )
 
 
@@ -85,7 +89,8 @@ def standings(verdict: Verdict) -> Table:
     frame = pd.DataFrame(columns).reset_index(drop=True)
     title = f"{scale.quantity} and cost of each solver {_setting(study)}"
     caption = f"Standings in {study.name}"
-    return Table(f"{study.name}-standings", caption, frame, formats, note, title=title)
+    data = frame.drop(columns="95% interval").join(pd.DataFrame(map(_ends, gaps)))
+    return Table(f"{study.name}-standings", caption, frame, formats, note, title=title, data=data)
 
 
 def claims(study: Study) -> Table | None:
@@ -173,6 +178,14 @@ def points(study: Study, most: int) -> Table | None:
     caption = f"Means{' at each sweep point' if study.axes else ''} in {study.name}"
     title = f"Mean {scale.noun} {_setting(study)}"
     return Table(f"{study.name}-points", caption, frame, formats, note, folded=True, title=title)
+
+
+def _ends(gap: Difference | None) -> dict[str, float | None]:
+    """An interval as two numbers, for a spreadsheet."""
+    return {
+        "95% interval from": gap.mean - gap.half_width if gap else None,
+        "95% interval to": gap.mean + gap.half_width if gap else None,
+    }
 
 
 def _costs(table: pd.DataFrame) -> dict[str, pd.Series]:

@@ -1,7 +1,5 @@
-"""Numbers as words for a reader, and users' text made safe for CSV."""
+"""Numbers as words for a reader, on a page or in a terminal."""
 
-import csv
-import io
 import math
 import re
 import sys
@@ -75,20 +73,3 @@ def show(value: Any) -> str:
 def slug(text: str) -> str:
     """A file name or anchor."""
     return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:80] or "untitled"
-
-
-def to_csv(frame: pd.DataFrame) -> str:
-    """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
-
-    def cell(value: Any) -> str:
-        if is_missing(value):
-            return ""
-        if is_number(value):
-            return f"{value:.10g}"
-        text = str(value)
-        return "'" + text if re.match(r"[\t\r]|\s*[=+\-@]", text) else text
-
-    stream = io.StringIO()
-    rows = [frame.columns, *frame.itertuples(index=False, name=None)]
-    csv.writer(stream).writerows(map(cell, row) for row in rows)
-    return stream.getvalue()

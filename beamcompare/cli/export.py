@@ -1,4 +1,4 @@
-"""Export a study's channel draws (.mat, .npz) or a run's records (.csv, .parquet)."""
+"""Export a study's channel draws (.mat, .npz) or a run's records (.csv, .parquet, .xlsx)."""
 
 import argparse
 from pathlib import Path
@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="FILE",
-        help=".mat or .npz for draws (one file per scenario of a sweep), .csv or .parquet for "
-        "records",
+        help=".mat or .npz for draws (one file per scenario of a sweep), .csv, .parquet or .xlsx "
+        "for records",
     )
     add("--trials", type=int, metavar="N", help="export N draws, whatever the study says")
 
@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
 
         for path in export_draws(load_studies(args.source, args.trials)[1], args.out):
             print(f"Wrote {path}")
-    elif suffix in (".csv", ".parquet"):
+    elif suffix in (".csv", ".parquet", ".xlsx"):
         from ..harness.store.export import export_table
 
         if args.trials is not None:
@@ -38,6 +38,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         raise InputError(
             f"cannot tell what to write to {str(args.out)!r}. End the name in .mat or .npz for a "
-            "study's draws, or in .csv or .parquet for a run's records."
+            "study's draws, or in .csv, .parquet or .xlsx for a run's records."
         )
     return 0

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -39,13 +40,19 @@ def test_draws_solved_elsewhere_verify_and_records_export(capsys):
     ours = records.query("solver == 'zf' and sinr_db == 5")["objective"]
     np.testing.assert_allclose(scored, ours, rtol=1e-6)
 
-    for name in ("table.csv", "table.parquet"):
+    for name in ("table.csv", "table.parquet", "table.xlsx"):
         assert main(["export", "out", "--out", name]) == 0
     parquet, text = pd.read_parquet("table.parquet"), pd.read_csv("table.csv")
     for column in ("solver", "sinr_db", "feasible", "objective", "key"):
         assert parquet[column].tolist() == records[column].tolist()
     assert set(text["solver"]) == {"zf", "'=1+1"}
     assert set(text["sinr_db"]) == {-3, 5}
+    assert Path("table.csv").read_bytes().startswith(b"study,")  # with no byte-order mark
+
+    workbook = pd.read_excel("table.xlsx")  # which gives no value for a formula
+    for column in ("solver", "sinr_db", "feasible", "key"):
+        assert workbook[column].tolist() == records[column].tolist()
+    np.testing.assert_allclose(workbook["objective"], records["objective"], rtol=1e-15)
 
 
 def test_npz_draws_are_the_studys_own():
@@ -58,7 +65,7 @@ def test_npz_draws_are_the_studys_own():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["mine.toml", "--out", "x.xlsx"], "cannot tell what to write"),
+        (["mine.toml", "--out", "x.txt"], "cannot tell what to write"),
         (["mine.toml", "--out", "x.csv"], "holds no results"),
         (["ris-wpt", "--out", "x.npz", "--trials", "400000"], "over the limit"),
     ],

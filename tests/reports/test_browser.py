@@ -87,7 +87,10 @@ def test_downloads(page):
     figure = page.locator("figure").first
     assert fetch(figure, "PDF", "study-gaps.pdf").startswith(b"%PDF")
     assert ElementTree.fromstring(fetch(figure, "SVG", "study-gaps.svg")).get("width") == "252pt"
-    rows = list(csv.DictReader(fetch(figure, "CSV", "study-gaps.csv").decode().splitlines()))
+    rows = list(
+        csv.DictReader(fetch(figure, "CSV", "study-gaps.csv").decode("utf-8-sig").splitlines())
+    )
+    assert "solver" in rows[0]
     assert float(rows[1]["median_db"]) - float(rows[0]["median_db"]) == pytest.approx(4)
     assert rb"\begin{tabular}" in fetch(standings(page), "LaTeX", "study-standings.tex")
 

@@ -8,7 +8,7 @@ from beamcompare.reports.canvas import draw_lines, house_style, solver_styles
 from beamcompare.reports.latex import latex
 from beamcompare.reports.sheet import Sheet
 from beamcompare.reports.study import studies
-from beamcompare.reports.text import number, percent, to_csv
+from beamcompare.reports.text import number, percent
 
 
 def sweep_figures(results):
@@ -109,11 +109,6 @@ def test_each_line_has_its_solvers_style_and_styles_differ_in_grey(make):
         lines = draw_lines(Sheet("x", "y").panels[0], data, "x", "y", styles)
     drawn = {name: (*line.get_ydata(), line.get_marker()) for name, line in lines.items()}
     assert drawn == {"s7": (7, styles["s7"].marker), "s2": (2, styles["s2"].marker)}
-
-
-def test_csv_disarms_formulas_but_not_negative_numbers():
-    frame = pd.DataFrame({"@name": ["=1+1", "-x", "a,b"], "value": [-1.5, np.nan, 2]})
-    assert to_csv(frame).splitlines() == ["'@name,value", "'=1+1,-1.5", "'-x,", '"a,b",2']
 
 
 def test_latex_escapes():

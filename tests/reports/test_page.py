@@ -1,6 +1,7 @@
 """Whole reports, for ordinary and awkward studies."""
 
 import base64
+import codecs
 import gzip
 import html
 import re
@@ -44,6 +45,7 @@ def test_awkward_names_are_text_in_every_figure(full_report, awkward):
 def test_awkward_names_are_text_in_csv_and_latex(full_report):
     for content in downloads(full_report, "csv").values():
         assert not re.search(rb"(^|,)=", content, re.MULTILINE)
+        assert content.startswith(codecs.BOM_UTF8)
     tex = downloads(full_report, "tex")["study-standings"].decode()
     assert r"a\_b\&c\$ & behind" in tex
     assert r"\textless{}b\textgreater{}x" in tex
@@ -132,6 +134,7 @@ def test_the_report_of_a_real_run_agrees_with_its_records(tmp_path):
     assert standings["Solver"].tolist() == ["duality", "zf"]
     excess = 10 * np.log10(power["zf"] / power["duality"])
     assert standings.at[1, "Behind (dB)"] == pytest.approx(excess.mean())
+    assert standings.at[1, "95% interval from"] < excess.mean() < standings.at[1, "95% interval to"]
 
 
 def test_an_unwritable_path_names_the_cause(make, tmp_path):
