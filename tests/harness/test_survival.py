@@ -6,12 +6,14 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
 import pytest
 
 import beamcompare as bc
+from beamcompare.harness.execution import supervisor
 from beamcompare.harness.store.results import load_results
 
 resource = pytest.importorskip("resource", reason="these tests need POSIX signals and limits")
@@ -72,6 +74,30 @@ def test_a_killed_and_interrupted_run_resumes(tmp_path, write_study, assert_same
     assert_same(resumed, unbroken[0])
     assert_same(pd.read_csv(out / "results.csv"), pd.read_csv(unbroken[1] / "results.csv"))
     assert resumed["wall_s"][: len(partial)].tolist() == partial["wall_s"].tolist()
+
+
+@pytest.mark.slow
+def test_ctrl_c_in_a_worker_is_not_stored_as_an_error(tmp_path, write_study):
+    """Windows sends it to every process of the console, and a worker may be the first to act."""
+    path, out = write_study(tmp_path, STUDY), tmp_path / "out"
+    default_handler = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with running(path, out, **default_handler) as process:
+        wait_for(lambda: stored(out))
+        (worker,) = psutil.Process(process.pid).children()
+        worker.send_signal(signal.SIGINT)
+        before = stored(out)
+        wait_for(lambda: stored(out) > before + 60)
+        assert psutil.Process(process.pid).children() == [worker]
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate()[1]
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+    assert load_results(out).records["feasible"].all()
+
+
+def test_on_windows_a_worker_has_its_own_process_group(monkeypatch):
+    monkeypatch.setattr(supervisor, "sys", SimpleNamespace(platform="win32"))
+    assert supervisor._apart_from_the_terminal() == {"creationflags": 0x200}
 
 
 def test_a_busy_folder_is_refused_and_workers_die_with_their_parent(tmp_path, write_study):

@@ -36,6 +36,20 @@ _TOO_SLOW = (
     f"building the problem or finding its bound took more than {PREPARATION_S / 60:g} minutes; "
     'try bound = "none"'
 )
+# Ctrl-C is for the parent. In a worker it would be stored as the solver's error, so it is ignored
+# from before the imports.
+_PROGRAM = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    f"from {__package__}.worker import main; main({{parent}})"
+)
+_CREATE_NEW_PROCESS_GROUP = 0x200  # which `subprocess` defines only on Windows
+
+
+def _apart_from_the_terminal() -> dict[str, Any]:
+    """Keep Ctrl-C also from libraries with handlers of their own, and from programs they start."""
+    if sys.platform == "win32":
+        return {"creationflags": _CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 class _Lost(Exception):
@@ -71,16 +85,11 @@ class _Process:
         self.expired = False
         search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
         self._child = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-c",
-                f"from {__package__}.worker import main; main({os.getpid()})",
-            ],
+            [sys.executable, "-P", "-c", _PROGRAM.format(parent=os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **ONE_THREAD, "PYTHONPATH": search_path},
-            start_new_session=True,  # Ctrl-C is for the parent; here it would look like a crash
+            **_apart_from_the_terminal(),
         )
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
