@@ -1,4 +1,4 @@
-"""What this machine grants a process: how much memory, and where it may keep caches."""
+"""What this machine grants a process: memory, cores, and a place for caches."""
 
 import os
 import stat
@@ -9,23 +9,50 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-_LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
-
 
 @cache
 def memory_limit() -> int:
-    """Bytes: the installed memory, or less if a container or a SLURM job allows less."""
+    """Bytes: the installed memory, or less if a container, a SLURM job or `ulimit` allows less."""
     import psutil
 
-    return min([int(psutil.virtual_memory().total), *_cgroup_limits(Path("/")), *_slurm_limits()])
+    installed = int(psutil.virtual_memory().total)
+    return min([installed, *_cgroup_limits(Path("/")), *_slurm_limits(), *_ulimits()])
+
+
+def available_cores(root: Path = Path("/")) -> int:
+    """The cores this process may use, which under a batch system or in a container is not all.
+
+    A quota is rounded down, since a worker that is held back would record too long a time.
+    """
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, int(min([cores or 1, *_cpu_quotas(root)])))
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:
-    """The limits of this process's control group and of those above it, in versions 1 and 2."""
+    """The control groups' limits on memory. Where there is none, version 2 says "max"."""
+    for folder in _cgroup_folders(root, "memory"):
+        texts = _lines(folder / "memory.max") or _lines(folder / "memory.limit_in_bytes")
+        yield from (int(text) for text in texts if text.isdecimal())
+
+
+def _cpu_quotas(root: Path) -> Iterator[float]:
+    """The control groups' quotas, in cores: time allowed per period, unless that is "max" or -1."""
+    for folder in _cgroup_folders(root, "cpu"):
+        texts = _lines(folder / "cpu.max") or [
+            *_lines(folder / "cpu.cfs_quota_us"),
+            *_lines(folder / "cpu.cfs_period_us"),
+        ]
+        quota, _, period = " ".join(texts).partition(" ")
+        if quota.isdecimal() and period.isdecimal() and int(period):
+            yield int(quota) / int(period)
+
+
+def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
+    """The folders of this process's control group and of those above it, in versions 1 and 2."""
     groups = {}
     for line in _lines(root / "proc/self/cgroup"):
         _, controllers, group = line.split(":", 2)
-        if not controllers or "memory" in controllers.split(","):
+        if not controllers or controller in controllers.split(","):
             groups["cgroup" if controllers else "cgroup2"] = PurePosixPath(group)
     for line in _lines(root / "proc/self/mountinfo"):
         mount, _, system = line.partition(" - ")
@@ -35,9 +62,22 @@ def _cgroup_limits(root: Path) -> Iterator[int]:
             # A container may mount only its own group, and still list it by the host's name.
             own = groups[kind]
             inner = own.relative_to(top) if own.is_relative_to(top) else PurePosixPath()
-            for level in (inner, *inner.parents):
-                texts = _lines(root / folder.lstrip("/") / level / _LIMIT_FILES[kind])
-                yield from (int(text) for text in texts if text.isdecimal())  # or "max"
+            yield from (root / folder.lstrip("/") / level for level in (inner, *inner.parents))
+
+
+def _ulimits() -> Iterator[int]:
+    """What `ulimit -v` and `ulimit -d` leave. They count all that is mapped, used or not."""
+    if sys.platform != "linux":  # others lack these limits, or do not enforce them
+        return
+    import resource
+
+    import psutil
+
+    mapped = psutil.Process().memory_info()
+    for kind, used in ((resource.RLIMIT_AS, mapped.vms), (resource.RLIMIT_DATA, mapped.data)):
+        limit, _ = resource.getrlimit(kind)
+        if limit != resource.RLIM_INFINITY:
+            yield max(limit - used, 0)
 
 
 def _slurm_limits() -> Iterator[int]:
@@ -54,7 +94,7 @@ def _slurm_limits() -> Iterator[int]:
 
 def _lines(path: Path) -> list[str]:
     try:
-        return path.read_text(errors="replace").splitlines()
+        return path.read_text(encoding="utf-8", errors="replace").splitlines()
     except OSError:
         return []
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 import beamcompare as bc
@@ -13,6 +14,14 @@ from beamcompare.compilers.convex import backends
 GIB = 2**30
 V1 = "36 32 0:33 {} /sys/fs/cgroup/memory rw,relatime shared:7 - cgroup cgroup rw,memory"
 V2 = "42 32 0:39 / /sys/fs/cgroup rw - cgroup2 cgroup2 rw"
+V1_CPU = "35 32 0:32 {} /sys/fs/cgroup/cpu rw - cgroup cgroup rw,cpu,cpuacct"
+
+
+def write_groups(root, groups, mount, files):
+    files = {f"sys/fs/cgroup/{name}": f"{text}\n" for name, text in files.items()}
+    for name, text in {"proc/self/cgroup": groups, "proc/self/mountinfo": mount, **files}.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
 
 
 @pytest.mark.parametrize(
@@ -28,11 +37,53 @@ V2 = "42 32 0:39 / /sys/fs/cgroup rw - cgroup2 cgroup2 rw"
     ],
 )
 def test_control_groups(tmp_path, groups, mount, files, limits):
-    files = {f"sys/fs/cgroup/{name}": f"{text}\n" for name, text in files.items()}
-    for name, text in {"proc/self/cgroup": groups, "proc/self/mountinfo": mount, **files}.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
+    write_groups(tmp_path, groups, mount, files)
     assert list(machine._cgroup_limits(tmp_path)) == limits
+
+
+def v1_quota(folder, quota):
+    return {f"{folder}/cpu.cfs_quota_us": quota, f"{folder}/cpu.cfs_period_us": 100000}
+
+
+@pytest.mark.parametrize(
+    ("groups", "mount", "files", "cores"),
+    [
+        ("0::/", V2, {"cpu.max": "200000 100000"}, 2),
+        ("0::/", V2, {"cpu.max": "max 100000"}, 16),
+        ("0::/", V2, {"cpu.max": "350000 100000"}, 3),
+        ("0::/", V2, {"cpu.max": "50000 100000"}, 1),
+        ("0::/", V2, {"cpu.max": "6400000 100000"}, 16),
+        ("0::/", V2, {"cpu.max": "100000 0"}, 16),
+        ("0::/a/b", V2, {"a/cpu.max": "100000 25000", "a/b/cpu.max": "800000 100000"}, 4),
+        ("3:cpu,cpuacct:/a\n2:cpuset:/b", V1_CPU.format("/"), v1_quota("cpu/a", 300000), 3),
+        ("3:cpu,cpuacct:/a\n2:cpuset:/b", V1_CPU.format("/"), v1_quota("cpu/b", 300000), 16),
+        ("3:cpu,cpuacct:/box", V1_CPU.format("/box"), v1_quota("cpu", 200000), 2),
+        ("3:cpu,cpuacct:/", V1_CPU.format("/"), v1_quota("cpu", -1), 16),
+        ("", "", {}, 16),
+    ],
+)
+def test_the_cores_keep_to_a_quota(tmp_path, monkeypatch, groups, mount, files, cores):
+    write_groups(tmp_path, groups, mount, files)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(16), raising=False)
+    assert machine.available_cores(tmp_path) == cores
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("name", "field"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_the_memory_guard_keeps_to_what_ulimit_leaves(request, name, field):
+    import resource
+
+    kind = getattr(resource, name)
+    before = resource.getrlimit(kind)
+    machine.memory_limit.cache_clear()
+    request.addfinalizer(machine.memory_limit.cache_clear)
+    mapped = getattr(psutil.Process().memory_info(), field)
+    resource.setrlimit(kind, (mapped + GIB // 2, before[1]))
+    try:
+        with pytest.raises(bc.Unsupported, match=r"0\.5 GiB is available"):
+            backends.check_size("qics", [100], 300)
+    finally:
+        resource.setrlimit(kind, before)
 
 
 @pytest.mark.parametrize("job", [{"MEM_PER_NODE": 512}, {"MEM_PER_CPU": 128, "CPUS_ON_NODE": 4}])

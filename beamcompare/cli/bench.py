@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from ..machine import available_cores
 from ..text import count
 from .failures import failure_lines
 from .progress import Bar
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--out", type=Path, metavar="DIR", help="output folder (default: results/STUDY)")
     add("--trials", type=int, metavar="N", help="run N trials, whatever the study says")
-    add("--jobs", type=int, metavar="N", help="worker processes (default: all cores)")
+    add("--jobs", type=int, metavar="N", help="worker processes (default: one per usable core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
     add("--retry", action="store_true", help="solve stored error and timeout rows again")
     add(
@@ -50,7 +51,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..harness.execution.plan import distinct_entrants
-    from ..harness.execution.provenance import available_cores
     from ..harness.execution.runner import completed, labelled
     from ..harness.store.export import TABLE_NAME, export_table
     from ..harness.store.results import load_results

@@ -1,6 +1,5 @@
 """What a run records about the software and the machine."""
 
-import os
 import platform
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -8,20 +7,16 @@ from importlib import metadata
 from pathlib import Path
 
 from ... import __version__
+from ...machine import available_cores
 
 _PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "clarabel", "scs", "qics", "cma", "niapy")
 
 
-def available_cores() -> int:
-    """The cores this process may use, which under a batch system is not all of them."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def cpu_name() -> str:
     with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
+        for line in (
+            Path("/proc/cpuinfo").read_text(encoding="utf-8", errors="replace").splitlines()
+        ):
             if line.startswith("model name"):
                 return line.partition(":")[2].strip()
     return platform.processor() or platform.machine()

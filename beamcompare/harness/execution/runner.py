@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError, unknown
+from ...machine import available_cores
 from ...output import locked
 from ..store.writer import writing
 from ..study.checked import Study
 from . import cluster
 from .local import run_locally
 from .plan import plan_rows, tasks
-from .provenance import available_cores, provenance
+from .provenance import provenance
 from .toolkit import pack_toolkit
 
 MAX_JOBS = 1024
