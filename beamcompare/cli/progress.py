@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from ..activity import doing, stage
 from ..machine import numba_cache
 from ..text import printable
+from ..timing import following_the_clock
 
 if TYPE_CHECKING:
     from ..harness.execution.runner import Progress
@@ -82,12 +83,16 @@ def status(name: str) -> Iterator[None]:
     A terminal has one line, which is wiped at the end. A log gets a line now and then.
     """
     stream, began, done = sys.stderr, monotonic(), threading.Event()
-    live = stream.isatty()
+    live, remark = stream.isatty(), ""
+
+    def follow(clock_running: bool) -> None:
+        nonlocal remark
+        remark = "" if clock_running else " (importing or compiling)"
 
     def watch() -> None:
         width = 0
         while not done.wait((_TICK_S if width else _QUIET_S) if live else _LOG_S):
-            line = printable(f"[{monotonic() - began:.0f} s] {doing()}")
+            line = printable(f"[{monotonic() - began:.0f} s] {doing()}{remark}")
             if live:
                 line = line[: shutil.get_terminal_size().columns - 1]
                 width = max(width, len(line))
@@ -96,7 +101,7 @@ def status(name: str) -> Iterator[None]:
             print(f"\r{'':{width}}\r", end="", file=stream, flush=True)
 
     watcher = threading.Thread(target=watch, daemon=True)
-    with stage(name):
+    with stage(name), following_the_clock(follow):
         watcher.start()
         try:
             yield
