@@ -1,7 +1,7 @@
 """One solver on one problem: run it, verify its point, and certify its gap."""
 
-import time
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -9,19 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .bounds.search import EFFORTS
-from .catalogue.method import Method
+from .catalogue.method import BUDGET_KEYS, Method
 from .catalogue.registry import get_solver
 from .errors import InputError, Unsupported, described, unknown
 from .judging import judged, with_bound
+from .metering import allowance
 from .result import Result, Solution, blank_result
 from .spec.problem import Problem
+from .timing import clock, loading_left_out
 from .verifier.obstacles import evident_obstacle
 from .verifier.points import TOLERANCE, checked_point
-
-_BRIEF = dict.fromkeys(("generations", "starts", "iterations", "rounds", "nodes"), 1)
-_BRIEF["evaluations"] = 200
-
-_warmed: set[tuple[object, ...]] = set()
 
 
 def solve(
@@ -38,24 +35,28 @@ def solve(
     `tolerance` is the relative violation that still counts as feasible. `bound` is the effort
     spent on a certified bound, outside `wall_s`: "standard", "tight", "reference" or "none".
     A solver that fails or declines gives a result with the status "error" or "skipped".
+
+    `evaluations=N` or `seconds=T` is the budget of your own search on `penalty_form`, or else the
+    solver's option of that name. With no budget, the form ends it after 400,000 evaluations.
     """
     _check(problem, tolerance, bound)
     if not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError(f"the seed must be a whole number from 0, not {seed!r}.")
     method = _method(solver)
-    options = method.check(options)
+    options, budget = options_and_budget(method, options)
     blank = blank_result(problem, method.name, seed=int(seed))
     if hopeless := evident_obstacle(problem):
         return replace(blank, status="infeasible", message=hopeless)
-    started = time.perf_counter()
+    started = clock()
     try:
-        solution = method.run(problem, np.random.default_rng(seed), options)
-        wall_s = time.perf_counter() - started
+        with loading_left_out(), allowance(**budget) if budget else nullcontext():
+            solution = method.run(problem, np.random.default_rng(seed), options)
+        wall_s = clock() - started
         result = judged(problem, solution, _timed(blank, solution, wall_s), tolerance)
     except Unsupported as reason:
         return replace(blank, status="skipped", message=str(reason))
     except Exception as error:
-        wall_s = time.perf_counter() - started
+        wall_s = clock() - started
         return replace(blank, wall_s=wall_s, message=described(error))
     return with_bound(problem, result, solution.certificate, tolerance, bound)
 
@@ -81,17 +82,21 @@ def solver_seed(seed: int, trial: int) -> int:
     return int(np.random.SeedSequence([seed, trial, 1]).generate_state(1)[0])
 
 
-def warm_up(problem: Problem, solver: str, options: Mapping[str, Any]) -> None:
-    """Import and compile what a built-in solver needs, once per process and kind of problem."""
-    kind = (solver, problem.name, options.get("backend"), *(v.shape for v in problem.variables))
-    if kind in _warmed:
-        return
-    _warmed.add(kind)
-    method = get_solver(solver)
-    if not method.built_in:
-        return  # a user's solver may hang, or count its calls
-    brief = {name: value for name, value in _BRIEF.items() if name in method.options}
-    solve(problem, solver, bound="none", **({**options} | brief))
+def options_and_budget(
+    method: Method, given: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Check what `solve` is given: the solver's options, and the limits that it has none for."""
+    if "budget" in given and not method.takes("budget"):
+        raise InputError(
+            f"{method.name} has no option budget. To limit one solve of a heuristic, give "
+            "evaluations=N or seconds=T."
+        )
+    budget = {
+        name: BUDGET_KEYS[name].accept(name, value)
+        for name, value in given.items()
+        if method.is_stopped_at(name) and not method.takes(name)
+    }
+    return method.check({name: given[name] for name in given if name not in budget}), budget
 
 
 def _check(problem: object, tolerance: float, bound: str) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from beamcompare.metering import ENDED_BY_DEFAULT
 from beamcompare.text import count
 
 from .statistics import RELIABLE
@@ -24,7 +25,7 @@ def overruns(study: Study) -> pd.DataFrame:
 
 
 def budgets(study: Study) -> str:
-    """Who exceeded the budget, and who was given a larger one."""
+    """Who exceeded the budget, who was stopped for want of one, and who was given a larger one."""
     runs, sentences = study.runs, []
     over = overruns(study)
     for name, own in over.groupby("solver", sort=False):
@@ -33,6 +34,13 @@ def budgets(study: Study) -> str:
             f"{WARNING} {name} used up to {worst['charged']:,.0f} of {worst['budget']:,.0f} "
             f"evaluations, and cannot win. It is over the budget on {len(own):,} of "
             f"{count(runs['solver'].eq(name).sum(), 'run')}."
+        )
+    stopped = runs[runs["message"].astype(str).str.contains(ENDED_BY_DEFAULT, regex=False)]
+    if names := list(stopped["solver"].unique()):
+        sentences.append(
+            f"{WARNING} the study sets no budget, so the default one stopped {listing(names)}, "
+            f"after up to {stopped['evaluations'].max():,.0f} evaluations. Set evaluations "
+            "under [budget], for all alike."
         )
     shared = study.info.budget.get("evaluations")
     if shared and "swept_evaluations" not in study.axes:
@@ -90,12 +98,12 @@ def _weak(verdict: Verdict, name: str) -> str:
     return f"{leader} is {amount} ahead of {name}."
 
 
-def error_counts(study: Study) -> pd.Series:
-    """The runs that ended in an error, for each solver that has any."""
-    return study.runs[study.runs["status"] == "error"].groupby("solver").size()
+def status_counts(study: Study, status: str) -> pd.Series:
+    """The runs that ended with `status`, for each solver that has any."""
+    return study.runs[study.runs["status"] == status].groupby("solver").size()
 
 
 def errors(study: Study) -> str:
     """A crash counts as an infeasible run, though it says nothing about the method."""
-    failed = [f"{name} on {count(n, 'run')}" for name, n in error_counts(study).items()]
+    failed = [f"{name} on {count(n, 'run')}" for name, n in status_counts(study, "error").items()]
     return f"An error stopped {listing(failed)}; these count as infeasible." if failed else ""

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from .blocks import Table
-from .statistics import NOISE_DB, gap_reference, per_point
+from .reasons import causes
+from .statistics import NOISE_DB, Difference, gap_reference, per_point
 from .study import Study, spread
 from .text import fixed, number, percent
 from .verdict import Verdict
 
+_MOST_CAUSES = 10
 _FORMATS: dict[str, Callable[[Any], str]] = {
     "Feasible": percent,
     "Gap (dB)": fixed,
@@ -23,8 +25,9 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
 
 def overview(verdicts: Sequence[Verdict], links: Mapping[str, str]) -> Table:
     """One line per study."""
-    rows = []
+    rows, numbers = [], []
     for verdict in verdicts:
+        exact: dict[str, Any] = {}
         row: dict[str, Any] = {"Study": verdict.study.name, "Verdict": verdict.headline}
         if verdict.leader is not None:
             leader = verdict.table.loc[verdict.leader]
@@ -39,7 +42,9 @@ def overview(verdicts: Sequence[Verdict], links: Mapping[str, str]) -> Table:
             row["Behind by"] = f"{verdict.amount(gap.mean)} {scale.loss_unit}"
             row["95% interval"] = verdict.interval(gap) or None
             row["Its time (s)"] = verdict.table.at[verdict.rival, "wall_s"]
+            exact = {"Behind by": gap.mean, "Unit": scale.loss_unit, **_ends(gap)}
         rows.append(row)
+        numbers.append(row | exact)
     return Table(
         "verdicts",
         "Every study at a glance",
@@ -50,6 +55,7 @@ def overview(verdicts: Sequence[Verdict], links: Mapping[str, str]) -> Table:
         "or else the runner-up.",
         links=links,
         title="The leading solver of each study, and its margin over the next",
+        data=pd.DataFrame(numbers).drop(columns="95% interval", errors="ignore"),
     )
 
 
@@ -83,7 +89,8 @@ def standings(verdict: Verdict) -> Table:
     frame = pd.DataFrame(columns).reset_index(drop=True)
     title = f"{scale.quantity} and cost of each solver {_setting(study)}"
     caption = f"Standings in {study.name}"
-    return Table(f"{study.name}-standings", caption, frame, formats, note, title=title)
+    data = frame.drop(columns="95% interval").join(pd.DataFrame(map(_ends, gaps)))
+    return Table(f"{study.name}-standings", caption, frame, formats, note, title=title, data=data)
 
 
 def claims(study: Study) -> Table | None:
@@ -128,19 +135,22 @@ def claims(study: Study) -> Table | None:
 
 
 def failures(study: Study) -> Table | None:
-    """The runs that gave no feasible point, by solver and status."""
-    runs = study.runs[~study.runs["feasible"]]
-    if runs.empty:
+    """The runs that gave no feasible point, by solver and cause."""
+    if not (found := causes(study)):
         return None
-    frame = runs.groupby(["solver", "status"], sort=False).agg(
-        Runs=("status", "size"), Example=("message", "first")
-    )
-    frame["Example"] = frame["Example"].fillna("").astype(str).str[:240]
-    frame = frame.rename_axis(["Solver", "Status"]).reset_index()
+    rows = [(c.solver, c.status, c.runs, c.detail or c.what) for c in found]
+    frame = pd.DataFrame(rows, columns=["Solver", "Status", "Runs", "Reason"])
+    frame = frame.groupby("Solver", sort=False).head(_MOST_CAUSES)
     caption = f"Runs without a feasible point in {study.name}"
     title = f"Runs without a feasible point {_setting(study)}"
-    note = "The example is the message of the first such run."
-    return Table(f"{study.name}-failures", caption, frame, note=note, folded=True, title=title)
+    note = (
+        "A point is listed under the constraint that it violates most. Of messages that differ "
+        "only in their numbers, the first is shown."
+    )
+    if len(frame) < len(found):
+        note += f" Each solver's {_MOST_CAUSES} commonest reasons are here; results.csv has all."
+    folded = bool(study.runs.groupby("solver")["feasible"].any().all())
+    return Table(f"{study.name}-failures", caption, frame, note=note, folded=folded, title=title)
 
 
 def points(study: Study, most: int) -> Table | None:
@@ -168,6 +178,14 @@ def points(study: Study, most: int) -> Table | None:
     caption = f"Means{' at each sweep point' if study.axes else ''} in {study.name}"
     title = f"Mean {scale.noun} {_setting(study)}"
     return Table(f"{study.name}-points", caption, frame, formats, note, folded=True, title=title)
+
+
+def _ends(gap: Difference | None) -> dict[str, float | None]:
+    """An interval as two numbers, for a spreadsheet."""
+    return {
+        "95% interval from": gap.mean - gap.half_width if gap else None,
+        "95% interval to": gap.mean + gap.half_width if gap else None,
+    }
 
 
 def _costs(table: pd.DataFrame) -> dict[str, pd.Series]:

@@ -1,9 +1,8 @@
-"""Numbers as words for a reader, and users' text made safe for CSV."""
+"""Numbers as words for a reader, on a page or in a terminal."""
 
-import csv
-import io
 import math
 import re
+import sys
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -13,6 +12,17 @@ import pandas as pd
 MISSING = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
 TIMES = "\N{MULTIPLICATION SIGN}"
+_ASCII_SIGNS = str.maketrans({MISSING: "-", MINUS: "-", TIMES: "x"})
+
+
+def ascii_signs(text: str) -> str:
+    return text.translate(_ASCII_SIGNS)
+
+
+def for_the_terminal(text: str) -> str:
+    """`text` that `print` cannot fail on: on Windows, a pipe or a file takes only a code page."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return ascii_signs(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def is_number(value: Any) -> bool:
@@ -63,20 +73,3 @@ def show(value: Any) -> str:
 def slug(text: str) -> str:
     """A file name or anchor."""
     return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:80] or "untitled"
-
-
-def to_csv(frame: pd.DataFrame) -> str:
-    """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
-
-    def cell(value: Any) -> str:
-        if is_missing(value):
-            return ""
-        if is_number(value):
-            return f"{value:.10g}"
-        text = str(value)
-        return "'" + text if re.match(r"[\t\r]|\s*[=+\-@]", text) else text
-
-    stream = io.StringIO()
-    rows = [frame.columns, *frame.itertuples(index=False, name=None)]
-    csv.writer(stream).writerows(map(cell, row) for row in rows)
-    return stream.getvalue()

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from ..activity import doing, stage
 from ..machine import numba_cache
 from ..text import printable
+from ..timing import following_the_clock
 
 if TYPE_CHECKING:
     from ..harness.execution.runner import Progress
@@ -30,13 +31,13 @@ _COMPILING = (
 class Bar(ExitStack):
     """A progress bar that appears once the size of the job is known.
 
-    The first `warm_up` solves pay for imports and compiling, so the time left is estimated from
+    The first `first_round` solves pay for imports and compiling, so the time left is estimated from
     those that follow, once there are as many again.
     """
 
-    def __init__(self, name: str, warm_up: int) -> None:
+    def __init__(self, name: str, first_round: int) -> None:
         super().__init__()
-        self._name, self._warm_up = name, warm_up
+        self._name, self._first_round = name, first_round
         self._bar: Any = None
         self._moved_at = 0.0
         self._warm: tuple[float, int] | None = None  # the time and the solves at the end of it
@@ -67,10 +68,10 @@ class Bar(ExitStack):
         self._bar.update(done - self._bar.n)
 
     def _seconds_left(self, progress: Progress, now: float) -> float | None:
-        if progress.solved < self._warm_up:
+        if progress.solved < self._first_round:
             return None
         since, solved_then = self._warm = self._warm or (now, progress.solved)
-        if (timed := progress.solved - solved_then) < self._warm_up:
+        if (timed := progress.solved - solved_then) < self._first_round:
             return None
         return (progress.total - progress.reused - progress.solved) * (now - since) / timed
 
@@ -82,12 +83,16 @@ def status(name: str) -> Iterator[None]:
     A terminal has one line, which is wiped at the end. A log gets a line now and then.
     """
     stream, began, done = sys.stderr, monotonic(), threading.Event()
-    live = stream.isatty()
+    live, remark = stream.isatty(), ""
+
+    def follow(clock_running: bool) -> None:
+        nonlocal remark
+        remark = "" if clock_running else " (importing or compiling)"
 
     def watch() -> None:
         width = 0
         while not done.wait((_TICK_S if width else _QUIET_S) if live else _LOG_S):
-            line = printable(f"[{monotonic() - began:.0f} s] {doing()}")
+            line = printable(f"[{monotonic() - began:.0f} s] {doing()}{remark}")
             if live:
                 line = line[: shutil.get_terminal_size().columns - 1]
                 width = max(width, len(line))
@@ -96,7 +101,7 @@ def status(name: str) -> Iterator[None]:
             print(f"\r{'':{width}}\r", end="", file=stream, flush=True)
 
     watcher = threading.Thread(target=watch, daemon=True)
-    with stage(name):
+    with stage(name), following_the_clock(follow):
         watcher.start()
         try:
             yield

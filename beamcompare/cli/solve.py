@@ -18,7 +18,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..result import Result, blank_result
-from ..text import count
+from ..text import broken_constraint, count
 from .flags import parse_assignments
 from .instances import Instances, add_problem_arguments, computing, json_record
 from .progress import status
@@ -31,7 +31,14 @@ _WIDTHS = (5, 17, 12, 12, 8, 9, 4, 7)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--solver", action="append", metavar="NAME", help="default: auto, which picks by structure")
-    add("--option", action="append", default=[], metavar="KEY=VALUE", help="a solver's option")
+    add(
+        "--option",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a solver's option, or your own heuristic's budget: evaluations=N (default: 400,000) "
+        "or seconds=T",
+    )
     add("--save", type=Path, metavar="FILE", help="write the solutions to .npz or .mat")
     add_problem_arguments(parser)
 
@@ -42,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     from ..catalogue.registry import get_solver
     from ..data import save_arrays
     from ..limits import check_entries
-    from ..solving import solve, solver_seed, warm_up
+    from ..solving import options_and_budget, solve, solver_seed
 
     solver, *others = dict.fromkeys(args.solver or ["auto"])
     if others:
@@ -56,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     with computing():
         instances = Instances.load(args)
         options = parse_assignments(args.option, "--option")
-        get_solver(solver).check(options)
+        options_and_budget(get_solver(solver), options)
         trials = args.trials or instances.stored_trials or 1
         first = instances.example(trials)
         saved = {}
@@ -64,8 +71,6 @@ def run(args: argparse.Namespace) -> int:
             check_entries(trials * math.prod(variable.shape), f"the saved {variable.name}")
             saved[variable.name] = np.full((trials, *variable.shape), np.nan, complex)
 
-        with status("warming up"):
-            warm_up(first, solver, options)
         judging = {"tolerance": args.tolerance, "bound": args.bound}
         blank, points = blank_result(first, solver), 0
         results: list[Result] = []
@@ -76,7 +81,11 @@ def run(args: argparse.Namespace) -> int:
             with status(f"trial {trial}"):
                 result = instances.result(trial, attempt, blank)
             points += bool(result.point)
-            text = json_record(result, trial, args.seed) if args.json else _lines(result, results)
+            text = (
+                json_record(result, trial, args.seed)
+                if args.json
+                else _lines(result, results, args.tolerance)
+            )
             print(text, file=out, flush=True)
             for name in saved.keys() & result.point.keys():
                 saved[name][trial] = result.point[name]
@@ -108,7 +117,7 @@ def _saved(names: str, path: Path, points: int, trials: int) -> str:
     return f"saved {names} to {path}{rest if points < trials else ''}"
 
 
-def _lines(result: Result, earlier: list[Result]) -> str:
+def _lines(result: Result, earlier: list[Result], tolerance: float) -> str:
     """The next row of the table. Its message follows, unless the row before had the same."""
     lines = []
     if not earlier:
@@ -120,6 +129,11 @@ def _lines(result: Result, earlier: list[Result]) -> str:
     gap, violation, seconds = (None if x is None else format(x, style) for x, style in figures)
     row = (len(earlier), result.status, result.objective, result.bound, gap, violation)
     lines.append(format_row((*row, result.rank, seconds), _WIDTHS))
+    missed = result.max_violation or 0.0
+    if result.status == "no_feasible_point" and result.worst_constraint and missed > tolerance:
+        lines.append(
+            f"       {broken_constraint(result.worst_constraint, missed, missed, tolerance)}"
+        )
     if result.message and not (earlier and earlier[-1].message == result.message):
         lines.append(f"       {cell(result.message)}")
     return "\n".join(lines)
