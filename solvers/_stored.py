@@ -1,7 +1,8 @@
 """Read a file of points once, and find the one that belongs to an instance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,18 @@ import numpy as np
 from beamcompare import InputError, Problem
 from beamcompare.catalogue.external import stamp
 from beamcompare.data.entries import Array
+from beamcompare.data.expected import Expected, expected_data, expected_variables
 from beamcompare.data.files import open_file
 from beamcompare.data.points import load_points
+from beamcompare.data.selection import Selection
 from beamcompare.errors import unknown
 from beamcompare.text import count
 
 _COSTS = ("wall_s", "evaluations")
 _CLOSE = 1e-4  # relative: the data may have passed through single precision or a CSV file
 
-Shapes = dict[str, tuple[int, ...]]
+Arrays = Mapping[str, Expected]
+Selections = Mapping[str, Selection]
 
 
 @dataclass(frozen=True)
@@ -94,35 +98,41 @@ def _matching(values: Array, wanted: Any, rows: Array) -> Array:
 _loaded: dict[str, tuple[object, Points]] = {}
 
 
-def stored_points(problem: Problem, path: Path, source: Path, names: Mapping[str, str]) -> Points:
+def stored_points(problem: Problem, path: Path, source: Path, names: Mapping[str, Any]) -> Points:
     """The points in `path`, with what `source` holds of the data that they were computed for."""
-    variables = {variable.name: variable.shape for variable in problem.variables}
-    data = {
-        key: np.shape(value)
-        for key, value in problem.data.items()
-        if key not in variables and _is_numeric(value)
-    }
-    for key in names.keys() - {*variables, *problem.data, *_COSTS}:
+    variables = expected_variables(problem)
+    data = {key: each for key, each in expected_data(problem).items() if key not in variables}
+    selections = parse_names(names)
+    for key in selections.keys() - {*variables, *problem.data, *_COSTS}:
         raise unknown("key in `names`", key, [*variables, *problem.data, *_COSTS])
     request, stamps = repr([path, source, names, variables, data]), (stamp(path), stamp(source))
     if request not in _loaded or _loaded[request][0] != stamps:
-        _loaded[request] = stamps, _read(path, source, names, variables, data)
+        _loaded[request] = stamps, _read(path, source, selections, variables, data)
     return _loaded[request][1]
 
 
-def _is_numeric(value: object) -> bool:
-    try:
-        return np.asarray(value).dtype.kind in "biufc" and np.asarray(value).size > 0
-    except ValueError:  # a ragged list
-        return False
+def parse_names(names: Mapping[str, Any]) -> dict[str, Selection]:
+    """The option `names`: for each key, the file's name for it or a table as in [data]."""
+    tables: dict[str, Any] = {}
+    for dotted, given in names.items():  # the command line gives {"W.pairs": "halves"}
+        *outer, last = dotted.split(".")
+        table = tables
+        for name in outer:
+            if not isinstance(table := table.setdefault(name, {}), dict):
+                raise InputError(f"names.{name} is given twice. Name it in names.{name}.variable.")
+        table[last] = deepcopy(given)
+    for key, given in tables.items():
+        if not isinstance(given, str | Mapping) or (not isinstance(given, str) and "file" in given):
+            raise InputError(
+                f"names.{key} must be a variable's name, or a table of settings other than `file`."
+            )
+    return {key: Selection.parse(key, given) for key, given in tables.items()}
 
 
-def _read(
-    path: Path, source: Path, names: Mapping[str, str], variables: Shapes, data: Shapes
-) -> Points:
-    points = load_points(path, variables, {k: v for k, v in names.items() if k in variables})[0]
+def _read(path: Path, source: Path, names: Selections, variables: Arrays, data: Arrays) -> Points:
+    points = load_points(path, variables, names)[0]
     trials = len(next(iter(points.values())))
-    costs = _present(path, dict.fromkeys(_COSTS, ()), names)
+    costs = _present(path, dict.fromkeys(_COSTS, Expected((), (), real=True)), names)
     for key, values in costs.items():
         if len(values) not in (1, trials) or (values.real < 0).any():
             raise InputError(
@@ -147,24 +157,26 @@ def _read(
 
 
 def _present(
-    path: Path, shapes: Shapes, names: Mapping[str, str], alone: bool = False
+    path: Path, expected: Arrays, names: Selections, alone: bool = False
 ) -> dict[str, Array]:
-    """The arrays that the file holds in these shapes. Only those in `names` must be there.
+    """The expected arrays that the file holds. Only those in `names` must be there, and fit.
 
     With `alone`, a file of one array holds the first matrix, whatever its name.
     """
-    wanted = {key: names.get(key, key) for key in shapes}
+    chosen = {key: names.get(key, Selection()) for key in expected}
+    wanted = {key: selection.variable or key for key, selection in chosen.items()}
     with open_file(path, wanted.values()) as file:
         listed, sole = set(file.entries), file.sole
-    matrices = [key for key, shape in shapes.items() if len(shape) > 1]
+    matrices = [key for key, each in expected.items() if len(each.shape) > 1]
     if alone and sole and matrices and sole not in wanted.values():
         wanted[matrices[0]] = sole
     arrays: dict[str, Array] = {}
     for key, name in wanted.items():
         if name in listed or key in names:
+            selection = replace(chosen[key], variable=name)
             try:
-                arrays |= load_points(path, {key: shapes[key]}, {key: name})[0]
+                arrays |= load_points(path, {key: expected[key]}, {key: selection})[0]
             except InputError:
-                if key in names:
+                if key in names or (alone and name == sole):
                     raise
     return arrays

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from beamcompare.catalogue.registry import external_solver
 from beamcompare.data.files import open_file
 from beamcompare.options import Range
 
-from ._stored import stored_points
+from ._stored import parse_names, stored_points
 
 _UNCHECKED = (
     "{} holds no channels, so nothing shows that its points are for these. Save the channels in "
@@ -31,7 +31,8 @@ def _doubt(options: Options, channels: Collection[str]) -> str | None:
     path = Path(options["file"])
     if "channels" in options or not path.exists():
         return None
-    names = [options.get("names", {}).get(key, key) for key in channels]
+    given = {key: each.variable for key, each in parse_names(options.get("names", {})).items()}
+    names = [given.get(key) or key for key in channels]
     with open_file(path, names) as opened:
         return None if opened.entries.keys() & names else _UNCHECKED.format(path.name)
 
@@ -41,13 +42,14 @@ def stored(
     problem: Problem,
     file: str | Path | None = None,
     channels: str | Path | None = None,
-    names: dict[str, str] | None = None,
+    names: dict[str, Any] | None = None,
     trial: Annotated[int, Range(0)] | None = None,
 ) -> Solution:
     """Points computed elsewhere, from a file that holds one per trial.
 
     It may also hold `wall_s` and `evaluations`, and the channels that the points are for; those
-    may instead be in the file `channels`. `names` gives the file's own name for any of these.
+    may instead be in the file `channels`. `names` gives the file's own name for any of these, or
+    a table of settings as in [data].
     """
     path = given_path(file)
     points = stored_points(problem, path, given_path(channels) if channels else path, names or {})

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError, unknown
 from ..result import Result, blank_result
-from .flags import parse_assignments
+from .flags import data_table
 from .instances import Instances, add_problem_arguments, computing, json_record
 from .progress import status
 from .solve import summary
@@ -28,21 +28,31 @@ if TYPE_CHECKING:
     from ..data.entries import Array
     from ..spec.problem import Problem
 
+_SETTINGS = {
+    "variable": "[KEY=]NAME",
+    "axes": "[KEY=]A,B,C",
+    "slice": "[KEY.]AXIS=I",
+    "imaginary": "[KEY=]NAME",
+    "pairs": "[KEY=]HOW",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--solution",
-        type=Path,
-        required=True,
-        metavar="FILE",
-        help="holds W (antennas, users), theta (elements) and so on, per trial",
-    )
-    parser.add_argument(
-        "--solution-variable",
         action="append",
-        default=[],
-        metavar="KEY=NAME",
-        help="the file's name for one of the problem's variables",
+        required=True,
+        metavar="[KEY=]FILE",
+        help="holds W (antennas, users), theta (elements) and so on, per trial; with KEY, a file "
+        "for that variable",
+    )
+    group = parser.add_argument_group(
+        "layout of the solution", "Each is like its namesake for data. Without KEY it applies to W."
+    )
+    for setting, metavar in _SETTINGS.items():
+        group.add_argument(f"--solution-{setting}", action="append", default=[], metavar=metavar)
+    group.add_argument(
+        "--solution-conjugate", action="append", default=[], nargs="?", const="", metavar="KEY"
     )
     add_problem_arguments(parser)
 
@@ -72,13 +82,22 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _points(args: argparse.Namespace, problem: Problem) -> dict[str, Array]:
+    from ..data.expected import expected_variables
     from ..data.points import load_points
+    from ..data.selection import Selection
 
-    shapes = {variable.name: variable.shape for variable in problem.variables}
-    names = parse_assignments(args.solution_variable, "--solution-variable")
-    for key in names.keys() - shapes.keys():
-        raise unknown(f"variable of {problem.name}", key, shapes)
-    points, notes = load_points(args.solution, shapes, {k: str(name) for k, name in names.items()})
+    expected = expected_variables(problem)
+    flags = {name: getattr(args, f"solution_{name}") for name in (*_SETTINGS, "conjugate")}
+    main = "W" if "W" in expected else next(iter(expected))
+    try:
+        table = data_table(argparse.Namespace(data=args.solution, **flags), main)
+    except InputError as error:
+        raise InputError(str(error).replace("--data", "--solution")) from None
+    path = Path(table.pop("file")) if "file" in table else None
+    for key in table.keys() - expected.keys():
+        raise unknown(f"variable of {problem.name}", key, expected)
+    selections = {key: Selection.parse(key, given) for key, given in table.items()}
+    points, notes = load_points(path, expected, selections)
     for text in notes:
         note(text)
     return points
@@ -86,16 +105,16 @@ def _points(args: argparse.Namespace, problem: Problem) -> dict[str, Array]:
 
 def _trials(args: argparse.Namespace, instances: Instances, points: int) -> int:
     trials: int = args.trials or points
-    stored = instances.stored_trials
+    stored, solution = instances.stored_trials, " and ".join(args.solution)
     if trials > points:
-        raise InputError(f"--trials is {trials}, but {args.solution} holds only {points}.")
+        raise InputError(f"--trials is {trials}, but {solution} holds only {points}.")
     if stored and trials > stored:
         raise InputError(
-            f"{args.solution} holds {points} trials, but the data only {stored}. Check that they "
+            f"{solution} holds {points} trials, but the data only {stored}. Check that they "
             "belong together."
         )
     if stored and points < stored and not args.trials:
-        note(f"{args.solution} covers only the first {points} of the data's {stored} trials")
+        note(f"{solution} covers only the first {points} of the data's {stored} trials")
     return trials
 
 

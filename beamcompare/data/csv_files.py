@@ -62,10 +62,10 @@ def _check_decimal_marks(table: Table, delimiter: str) -> None:
 def _entry(table: Table) -> Entry:
     body, columns = table.body, table.columns
     names = [name.lower() for name in table.header or [""] * len(body[0].cells)]
-    indices = {axis: n for n in columns if len(columns) > 1 and (axis := index_axis(names[n]))}
-    if len(columns) > 1 and columns[0] not in indices.values() and _labels_rows(table):
+    indices = _index_columns(table, names)
+    if len(columns) > 1 and columns[0] not in indices and _labels_rows(table):
         columns = columns[1:]
-    columns = [n for n in columns if n not in indices.values()]
+    columns = [n for n in columns if n not in indices]
     if not columns:
         raise InputError(
             "every column is an index or a note. Add columns of values, such as re and im."
@@ -81,13 +81,24 @@ def _entry(table: Table) -> Entry:
     column_axis = _common_axis(names)
     if indices:
         values = _gridded(values, body, indices)
-        axes = (*indices, column_axis)
+        axes = (*indices.values(), column_axis)
         if len(names) == 1:
             values, axes = values[..., 0], axes[:-1]
         return replace(in_memory(values), axes=axes)
     if column_axis:
         return replace(in_memory(values), axes=("", column_axis))
     return replace(in_memory(values), maybe_pairs=values.dtype.kind == "f" and len(names) % 2 == 0)
+
+
+def _index_columns(table: Table, names: list[str]) -> dict[int, str]:
+    """The axis of each column that is an index. Two may share one, as in a covariance."""
+    columns = table.columns if len(table.columns) > 1 else []
+    indices = {n: axis for n in columns if (axis := index_axis(names[n]))}
+    if columns and indices.get(columns[0]) == "row":
+        labels = {row.cells[columns[0]] for row in table.body}
+        if len(labels) == len(table.body):  # it only numbers the lines of the file
+            del indices[columns[0]]
+    return indices
 
 
 def _numbered_order(names: list[str]) -> list[int]:
@@ -154,10 +165,10 @@ def _paired(values: Array, names: list[str]) -> tuple[Array, list[str]]:
     return values[:, real] + 1j * values[:, imaginary], list(stems)
 
 
-def _gridded(values: Array, body: list[Row], indices: dict[str, int]) -> Array:
+def _gridded(values: Array, body: list[Row], indices: dict[int, str]) -> Array:
     """Place each row by its index columns: numbers in rising order, words as they first appear."""
     places, shape = [], []
-    for axis, column in indices.items():
+    for column, axis in indices.items():
         if blank := next((row for row in body if not row.cells[column]), None):
             raise InputError(f"line {blank.line} has no {axis}. Give it on every row.")
         labels = list(dict.fromkeys(row.cells[column] for row in body))
@@ -169,7 +180,7 @@ def _gridded(values: Array, body: list[Row], indices: dict[str, int]) -> Array:
     distinct = len(set(zip(*places, strict=True)))
     if not distinct == len(body) == math.prod(shape):
         raise InputError(
-            f"each combination of {', '.join(indices)} needs exactly one row, but of "
+            f"each combination of {', '.join(indices.values())} needs exactly one row, but of "
             f"{math.prod(shape)} combinations {math.prod(shape) - distinct} are missing, and "
             f"{len(body) - distinct} rows repeat one."
         )

@@ -7,6 +7,8 @@ from ..errors import InputError
 from .csv_text import Row, is_note, number, reach
 
 AXES = ("trial", "antenna", "user", "element", "receiver", "subcarrier", "time")
+# These head index columns too. But "beam1, beam2" or "column1, column2" say nothing of an axis.
+_VARIABLE_AXES = ("beam", "stream", "chain", "page", "row", "column")
 PART = re.compile(r"(?<![a-z])(real|re|imaginary|imag|im)(?![a-z])")
 LOOKS_NUMERIC = re.compile(r"[(+\-.]*\d[\d.,eE+\-]*\S?\)?$")
 _NOTES = re.compile(r"(note|comment|remark|description|date)s?", re.IGNORECASE)
@@ -65,7 +67,8 @@ def part(name: str) -> str:
 
 def index_axis(name: str) -> str | None:
     stem = re.sub(r"[ _]?(index|idx|id|number|no\.?)$", "", name.lower())
-    return stem if stem in AXES else None
+    stem = "column" if stem == "col" else stem
+    return stem if stem in AXES + _VARIABLE_AXES else None
 
 
 def _body(rows: list[Row]) -> list[Row]:

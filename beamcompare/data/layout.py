@@ -2,14 +2,14 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 import numpy as np
 
 from ..errors import InputError, unknown
 from ..limits import check_axis
-from .entries import Array, Entry, shape_text
+from .entries import Array, Entry, in_memory, shape_text
 from .files import DataFile
 from .selection import Pick, Selection
 
@@ -30,7 +30,7 @@ class Arranged:
 
     def describe(self) -> str:
         sizes = zip(self.values.shape, self.axes, strict=True)
-        return " x ".join(f"{size} {axis}{'s' * (size != 1)}" for size, axis in sizes)
+        return " x ".join(f"{size} {axis}{'s' * (size != 1)}" for size, axis in sizes) or "1 value"
 
 
 def layout_for(
@@ -48,9 +48,11 @@ def arrange(
     """Read variable `name` as `key`, whose axes are `target`."""
     source = f"{name!r} in {file.path}"
     entry = _complex_entry(key, file, name, selection, source)
-    if entry.kind != "number" or entry.size == 0:
-        entry.read(source)  # raises the reason, if it has one
-        raise InputError(f"{source} is text, but {key} needs numbers.")
+    check_numbers(key, entry, source)
+    if selection.pairs in ("interleaved", "halves") and entry.shape[len(target) + 1 :] == (1,):
+        # A last axis of one pair is used up, if the others are enough for a trial axis too.
+        stated = selection.axes or entry.axes or file.entry(name).cell_axes
+        selection = selection if stated else replace(selection, axes=(TRIAL, *target))
     axes = selection.axes or _default_axes(key, target, file, entry, source)
     names = _fit_axes(axes, entry, file.matlab, source)
     for axis in selection.picks:
@@ -87,6 +89,12 @@ def arrange(
     is_complex = values.dtype.kind == "c" or len(target) > 1
     values = np.ascontiguousarray(values, complex if is_complex else float).reshape(shape)
     return Arranged(values.conj() if selection.conjugate else values, final, source, doubt)
+
+
+def check_numbers(key: str, entry: Entry, source: str) -> None:
+    if entry.kind != "number" or entry.size == 0:
+        entry.read(source)  # raises the reason, if it has one
+        raise InputError(f"{source} is text, but {key} needs numbers.")
 
 
 def trial_may_be_last(file: DataFile, entry: Entry, target: tuple[str, ...]) -> bool:
@@ -137,7 +145,12 @@ def _default_axes(
         message += "\nThe index of a cell array comes first; it may count trials or users."
     if spare:
         message += "\nGive further axes any name, and pick one index of each with `slice`."
-    raise InputError(message)
+    raise InputError(message + _pairs_hint(entry))
+
+
+def _pairs_hint(entry: Entry) -> str:
+    hint = "\nIf the last axis holds real and imaginary parts, set `pairs` to interleaved."
+    return hint if entry.shape[-1:] == (2,) and "complex" not in entry.label else ""
 
 
 def _fit_axes(axes: tuple[str, ...], entry: Entry, matlab: bool, source: str) -> list[str | None]:
@@ -149,11 +162,13 @@ def _fit_axes(axes: tuple[str, ...], entry: Entry, matlab: bool, source: str) ->
     if len(axes) == sum(length > 1 for length in entry.shape):
         remaining = iter(axes)
         return [next(remaining) if length > 1 else None for length in entry.shape]
+    if entry.shape[len(axes) :] == (1,):  # such as what is left of a last axis of one pair
+        return [*axes, None]
     if entry.size == 1:
         return [None] * rank
     raise InputError(
         f"{source} has {rank} axes ({shape_text(entry.shape)}), but `axes` names {len(axes)}: "
-        f"{', '.join(axes)}. Name each one, in the file's order."
+        f"{', '.join(axes)}. Name each one, in the file's order.{_pairs_hint(entry)}"
     )
 
 
@@ -214,12 +229,18 @@ def _complex_entry(key: str, file: DataFile, name: str, selection: Selection, so
                 f"{selection.imaginary!r} cannot be the imaginary part of {source}: it must be "
                 f"numbers of the same shape, {shape_text(entry.shape)}."
             )
+        if other.axes != entry.axes:
+            raise InputError(
+                f"{selection.imaginary!r} cannot be the imaginary part of {source}: their headers "
+                "name other axes. Give both the same index columns, in the same order."
+            )
         return Entry(
             entry.shape,
             entry.kind,
             entry.label,
             lambda window: entry.fetch(window) + 1j * other.fetch(window),
             entry.lazy and other.lazy,
+            axes=entry.axes,
             cell_axes=entry.cell_axes,
         )
     if selection.pairs in (None, "none"):
@@ -236,4 +257,4 @@ def _complex_entry(key: str, file: DataFile, name: str, selection: Selection, so
         joined = values[..., :half] + 1j * values[..., half:]
     else:
         joined = values[..., 0::2] + 1j * values[..., 1::2]
-    return Entry(joined.shape, "number", "complex", joined.__getitem__, axes=entry.axes)
+    return replace(in_memory(joined), axes=entry.axes)
