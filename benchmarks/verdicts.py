@@ -34,6 +34,8 @@ _LOSSES: dict[str, Callable[[int, Rng], Any]] = {
     "1 dB on half the trials": lambda n, rng: 1.0 * (rng.permutation(n) < n / 2),
     "4 dB on half the trials": lambda n, rng: 4.0 * (rng.permutation(n) < n / 2),
     "8 dB on two trials": lambda n, rng: 8.0 * (rng.permutation(n) < 2),
+    "6 dB on three trials": lambda n, rng: 6.0 * (rng.permutation(n) < 3),
+    "6 dB on one trial": lambda n, rng: 6.0 * (rng.permutation(n) < 1),
     "100 dB on one trial": lambda n, rng: 100.0 * (rng.permutation(n) < 1),
 }
 
@@ -87,12 +89,14 @@ def _mixture(runs: Sequence[Run], rng: Rng) -> tuple[Run, Run]:
     return old, new
 
 
-def _failed(old: Run, new: Run) -> set[tuple[str, str]]:
-    return {(v.study, v.name) for v in judge(Baseline(old), new) if not v.passed}
+def _failed(old: Run, new: Run, alone: bool = False) -> set[tuple[str, str]]:
+    """With `alone`, each series is judged as if its study had no other solver."""
+    runs = [([a], [b]) for a, b in zip(old, new, strict=True)] if alone else [(old, new)]
+    return {(v.study, v.name) for a, b in runs for v in judge(Baseline(a), b) if not v.passed}
 
 
-def _false_alarms(what: str, pairs: Sequence[tuple[Run, Run]]) -> list[str]:
-    failures = [_failed(old, new) for old, new in pairs]
+def _false_alarms(what: str, pairs: Sequence[tuple[Run, Run]], alone: bool = False) -> list[str]:
+    failures = [_failed(old, new, alone) for old, new in pairs]
     culprits = Counter(" ".join(name) for failed in failures for name in failed)
     blamed = ", ".join(f"{name} ({times})" for name, times in culprits.most_common(5))
     return [what, _share(list(map(bool, failures))), blamed or "-"]
@@ -110,11 +114,15 @@ def _worsened(series: Series, losses: Any) -> Series:
 
 def _injected(runs: Sequence[Run], rng: Rng) -> Iterator[list[str]]:
     for what, losses in _LOSSES.items():
-        caught = []
-        for old, new in (_mixture(runs, rng) for _ in range(10)):
-            failed = _failed(old, [_worsened(s, losses(len(s.status), rng)) for s in new])
-            caught += [(s.study, s.name) in failed for s in old if any(s.objective)]
-        yield [what, _share(caught)]
+        mixtures, shares = [_mixture(runs, rng) for _ in range(10)], []
+        for reseeded in (True, False):
+            caught = []
+            for old, new in mixtures:
+                run = [_worsened(s, losses(len(s.status), rng)) for s in (new if reseeded else old)]
+                failed = _failed(old, run, alone=not reseeded)
+                caught += [(s.study, s.name) in failed for s in old if any(s.objective)]
+            shares.append(_share(caught))
+        yield [what, *shares]
 
 
 def _real(runs: Sequence[Run], starved: Sequence[Run]) -> Iterator[list[str]]:
@@ -128,7 +136,31 @@ def _real(runs: Sequence[Run], starved: Sequence[Run]) -> Iterator[list[str]]:
     for low, high in ((0.1, 0.25), (0.25, 0.5), (0.5, np.inf)):
         size = f"{low} to {high} dB" if high < np.inf else f"{low} dB or more"
         caught = [failed for loss, failed in outcomes if low <= loss < high]
-        yield [f"A smaller budget that costs {size}", _share(caught)]
+        yield [f"A smaller budget that costs {size}", _share(caught), "-"]
+
+
+def _stalling(chance: float, stall_db: float, looseness_db: float, rng: Rng) -> bool:
+    """Whether reseeding fails a lone search that, on each of 10 trials, is optimal or stalls.
+
+    The stalls and the bound's distance from the optimum are exponential, with the given means.
+    """
+    trials = 10
+    optimal = Series(
+        study="stalling",
+        problem="",
+        solver="search",
+        point={},
+        scenario={},
+        seed=0,
+        sense="min",
+        stochastic=True,
+        status=["feasible"] * trials,
+        gap_db=list(rng.exponential(looseness_db, trials)),
+        objective=list(rng.lognormal(size=trials)),
+        rank=[None] * trials,
+    )
+    stalls = rng.exponential(stall_db, (2, trials)) * (rng.random((2, trials)) < chance)
+    return bool(_failed([_worsened(optimal, stalls[0])], [_worsened(optimal, stalls[1])]))
 
 
 def _identical(solvers: int, infeasible: float, rng: Rng) -> bool:
@@ -150,18 +182,33 @@ def _share(events: Sequence[bool]) -> str:
     return f"{sum(events):,} of {len(events):,} ({np.mean(events):.1%})" if events else "-"
 
 
-def measure() -> list[str]:
-    rng, started = np.random.default_rng(0), time.process_time()
+def _solved() -> tuple[list[Run], list[Run]]:
+    """The gate's studies under several seeds, and their searches on smaller budgets."""
+    started = time.process_time()
     benches = [_Bench(study) for study in load_studies("gate")[1]]
     runs: list[Run] = []
     while len(runs) < 2 or time.process_time() - started < RESEEDING_S:
         runs.append([series for bench in benches for series in bench.run(len(runs))])
     starved = [[s for bench in benches for s in bench.run(len(runs), part)] for part in _STARVED]
+    return runs, starved
+
+
+def measure() -> list[str]:
+    runs, starved = _solved()
+    rng = np.random.default_rng(0)
+    mixtures = [_mixture(runs, rng) for _ in range(MIXTURES)]
     alarms = [
         _false_alarms(f"Every pair of {len(runs)} seeds", list(permutations(runs, 2))),
-        _false_alarms("Seeds mixed by trial", [_mixture(runs, rng) for _ in range(MIXTURES)]),
+        _false_alarms("Seeds mixed by trial", mixtures),
+        _false_alarms("The same, each series alone", mixtures, alone=True),
     ]
     rng = np.random.default_rng(0)  # or these figures would depend on the speed of the machine
+    stalls = []
+    for size, chance in product((0.3, 2), (0.1, 0.3)):
+        failed = [[_stalling(chance, size, loose, rng) for _ in range(STUDIES)] for loose in (0, 2)]
+        stalls.append([f"{chance:.0%} of trials, by {size} dB", *map(_share, failed)])
+    losses = [*_injected(runs, rng), *_real(runs, starved)]
+    rng = np.random.default_rng(0)
     verdicts = [
         [solvers, f"{share:.0%}", _share([_identical(solvers, share, rng) for _ in range(STUDIES)])]
         for solvers, share in ((6, 0.0), (6, 0.2))
@@ -169,7 +216,9 @@ def measure() -> list[str]:
     return [
         *table((f"Reseeding {len(runs[0])} series", "Runs that fail", "Series to blame"), alarms),
         "",
-        *table(("Loss", "Series that fail"), [*_injected(runs, rng), *_real(runs, starved)]),
+        *table(("Loss", "Reseeded series that fail", "Same seed, each series alone"), losses),
+        "",
+        *table(("A lone search stalls on", "Fails, tight bound", "Fails, loose bound"), stalls),
         "",
         *table(("Identical solvers", "Runs infeasible", "One is said to lose"), verdicts),
     ]

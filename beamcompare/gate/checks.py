@@ -1,7 +1,8 @@
 """Decide whether a run is worse than its baseline by more than drift explains.
 
 Both runs solve the same draws, so trials are compared in pairs. On another CPU, rounding sends a
-stochastic search down another path, which amounts to a new seed; the limits allow for that.
+stochastic search down another path, which amounts to a new seed; the limits allow for that,
+except where trials that repeat show the series to be steady.
 """
 
 import math
@@ -12,9 +13,12 @@ from dataclasses import dataclass, replace
 
 from .baseline import MISSING, Baseline, Series
 from .losses import (
+    NOISE_DB,
     TRIALS_TO_OVERLOOK_ONE,
     Loss,
     Pair,
+    is_steady,
+    largest_gain,
     mean_loss,
     paired,
     rounding_loss,
@@ -24,7 +28,6 @@ from .losses import (
 
 _BROKEN = (MISSING, "error", "timeout")
 _FEASIBLE = ("optimal", "feasible")
-_NOISE_DB = 0.01  # more than stopping rules and tolerances explain
 
 
 @dataclass(frozen=True)
@@ -100,19 +103,26 @@ def _compare(
         "rank one": [(old.rank[t] == 1, new.rank[t] == 1) for t in ranked],
         "certified": [(True, new.gap_db[t] is not None) for t in certified],
     }
-    checks = [complete, *(_rate(name, pairs, drifts) for name, pairs in counts.items() if pairs)]
-    return [*checks, *_gaps(old, new, peers, allowance_db, drifts), *_beyond_bound(old, new)]
+    steady = is_steady(old, paired(old, new), peers)
+    rates = [_rate(name, pairs, drifts, steady) for name, pairs in counts.items() if pairs]
+    return [
+        complete,
+        *rates,
+        *_gaps(old, new, peers, allowance_db, drifts),
+        *_beyond_bound(old, new),
+    ]
 
 
-def _rate(measure: str, pairs: list[tuple[bool, bool]], drifts: bool) -> Check:
+def _rate(measure: str, pairs: list[tuple[bool, bool]], drifts: bool, steady: bool) -> Check:
     """The count of successes may fall by three standard deviations if the solver drifts.
 
-    Otherwise it may not fall, except by one borderline trial where some fail already.
+    Otherwise it may not fall, except by one borderline trial where some fail already. A `steady`
+    series counts as drifting only if it has turned some failure into a success.
     """
     total = len(pairs)
     before, now = map(sum, zip(*pairs, strict=True))
     slack = int(1 < before < total)
-    if drifts:
+    if drifts and (not steady or (False, True) in pairs):
         deviation = math.sqrt(2 * before * (total - before) / total)
         slack = max(int(3 * deviation), total >= TRIALS_TO_OVERLOOK_ONE)
     least = max(before - slack, 0)
@@ -130,14 +140,18 @@ def _gaps(
         (rounded if not drifts and (old.rank[pair.trial] or 1) > 1 else pairs).append(pair)
     if pairs:
         # A solver may draw random numbers without counting evaluations. Then some trials gain.
-        random = drifts or any(pair.loss < -max(allowance_db, _NOISE_DB) for pair in pairs)
+        random = drifts or any(pair.loss < -max(allowance_db, NOISE_DB) for pair in pairs)
         noise = scatter(old, pairs, peers if old.seed == new.seed else []) if random else None
-        yield _loss("gap", old, pairs, mean_loss(pairs, allowance_db, noise, drop=drifts))
+        steady = is_steady(old, pairs, peers)
+        if steady and noise:
+            noise = min(noise, largest_gain(pairs))
+        yield _loss("gap", old, pairs, mean_loss(pairs, allowance_db, noise, drifts, steady))
         if drifts and len(pairs) >= TRIALS_TO_OVERLOOK_ONE:
             worst = max(pairs, key=lambda pair: pair.loss)
             yield _loss("worst trial", old, [worst], worst_loss(worst, allowance_db, noise or 0))
     if rounded:
-        yield _loss("rounded", old, rounded, rounding_loss(old, rounded, allowance_db))
+        steady = is_steady(old, rounded, peers)
+        yield _loss("rounded", old, rounded, rounding_loss(old, rounded, allowance_db, steady))
 
 
 def _loss(measure: str, old: Series, pairs: list[Pair], loss: Loss) -> Check:
@@ -150,7 +164,7 @@ def _loss(measure: str, old: Series, pairs: list[Pair], loss: Loss) -> Check:
 def _beyond_bound(old: Series, new: Series) -> Iterator[Check]:
     """A point that beats its certified bound is no improvement: one of the two is wrong."""
     before, now = (
-        sum(gap is not None and gap < -_NOISE_DB for gap in series.gap_db[: len(old.status)])
+        sum(gap is not None and gap < -NOISE_DB for gap in series.gap_db[: len(old.status)])
         for series in (old, new)
     )
     if before or now:

@@ -72,7 +72,8 @@ LOOSE = np.array([0.9, 0.6, 0.7, 0.5, 0.4, 0.3, 1.0, 0.4])
         ({"rank": [1, 2] * 4}, [0, 0.3, 0, 0.1, 0, 0.3, 0, 0], []),
         ({"rank": [1, 2] * 4}, [0, 1, 0, 1, 0, 0, 0, 0], ["rounded"]),
         ({}, [0.9, -0.4, 0.8, 0.5, -0.2, 0, 0.3, 0], []),  # random, though it counts nothing
-        ({"stochastic": True}, [8] * 2 + [0] * 6, ["worst trial"]),
+        ({"stochastic": True}, [8] * 2 + [-0.001] * 6, ["worst trial"]),
+        ({"stochastic": True}, [8] * 2 + [0] * 6, ["gap", "worst trial"]),
         ({"stochastic": True}, [100] + [0] * 7, ["worst trial"]),
         ({"stochastic": True}, [1.4, 0.2, 0.25] + [0] * 5, []),
         ({"stochastic": True}, [0.1, 1.2, 0.3, 0.9, 0.05, 0.6, 0.8, 0.05], ["gap"]),
@@ -87,13 +88,79 @@ def test_an_independent_peer_shows_how_steady_a_search_is():
     old, peer = series(LOOSE, stochastic=True), series(LOOSE - 0.2, solver="peer")
 
     def passes(losses, peer):
-        return judge(Baseline([old, peer]), [series(LOOSE + losses), peer])[0].passed
+        return judge(Baseline([old, peer]), [series(LOOSE + losses - 0.001), peer])[0].passed
 
     assert not passes([1, 0] * 4, peer)
     assert passes([1.4, 0.2, 0.25] + [0] * 5, peer)
     assert not passes([1, 0] * 4, replace(peer, stochastic=True))
     assert passes([1, 0] * 4, replace(peer, stochastic=True, method="x+local"))
     assert passes([1, 0] * 4, replace(peer, point={"users": 3}))
+
+
+# Gaps that differ by decibels from one channel to the next, as those of zero forcing do.
+WIDE = np.array([3.1, 9.4, 1.2, 14.0, 5.5, 0.8, 7.7, 2.6, 11.3, 4.9])
+
+
+def losing(gaps, *losses, **changes):
+    return series(gaps + np.pad(losses, (0, len(gaps) - len(losses))), **changes)
+
+
+@pytest.mark.parametrize("last_digit", [0, 1e-6])
+@pytest.mark.parametrize("bounded", [True, False])
+@pytest.mark.parametrize(
+    ("trials", "losses"),
+    [
+        *((10, [6] * lost) for lost in range(1, 10)),
+        (10, [2] * 2),
+        (10, [1] * 3),
+        (10, [0.5] * 4),
+        (10, [6, 6, 6, -0.1]),
+        (5, [6]),
+        (3, [6, 6]),
+        (2, [1]),
+    ],
+)
+def test_trials_that_repeat_leave_no_excuse_for_the_others(trials, losses, bounded, last_digit):
+    changes = {"stochastic": True} | ({} if bounded else {"gap_db": [None] * trials})
+    gaps = WIDE[:trials]
+    assert failures(series(gaps, **changes), losing(gaps + last_digit, *losses, **changes))
+
+
+def test_nor_does_one_gain_or_random_rounding():
+    assert failures(series(WIDE), losing(WIDE, 6, 6, 6, -0.1)) == ["gap"]
+    ranks = {"rank": [2] * 10}
+    assert failures(series(WIDE, **ranks), losing(WIDE, 6, 6, 6, **ranks)) == ["rounded"]
+
+
+@pytest.mark.parametrize("losses", [[1.6], [0.4, 0.3, 0.2], [4, 2, 2, -2]])
+def test_a_search_that_repeats_under_any_seed_may_stall_and_recover(losses):
+    assert failures(series(WIDE, stochastic=True), losing(WIDE, *losses)) == []
+
+
+def test_repeats_at_a_known_optimum_do_not_show_a_search_to_be_steady():
+    stalls = np.array([0.0] * 7 + [2, 1, 3])
+    old = series(stalls, stochastic=True)
+    assert failures(old, series(2 * stalls)) == []
+    old, peer = series(WIDE + stalls, stochastic=True), series(WIDE, solver="peer")
+    assert judge(Baseline([old, peer]), [series(WIDE + 2 * stalls), peer])[0].passed
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "failed"),
+    [
+        ("1111111111", "1111111110", ["feasible"]),
+        ("1111111000", "1111100000", ["feasible"]),
+        ("1111100000", "1000000000", ["feasible"]),
+        ("1111111000", "1111110000", []),
+        ("1111111000", "1111000001", []),
+    ],
+)
+def test_a_steady_search_keeps_its_feasible_trials(before, now, failed):
+    old, new = (
+        series([gap if mark == "1" else None for gap, mark in zip(WIDE, marks, strict=True)])
+        for marks in (before, now)
+    )
+    assert failures(replace(old, stochastic=True), new) == failed
 
 
 def test_a_version_1_baseline_opens_and_is_written_as_it_was(tmp_path):
