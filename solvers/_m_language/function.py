@@ -20,6 +20,9 @@ _SIGNATURE = re.compile(
 )
 _QUOTED = re.compile(r"""(?=['"]([\w ./\\:~-]*\w[\w ./\\-]*)['"])""")
 _CODE = re.compile(r"\.(m|p|oct|mex\w*)")
+_OUR_NAMES = re.findall(
+    r"beamcompare_\w+(?=\()", Path(__file__).with_name("beamcompare_serve.m").read_text()
+)
 _RUN_AT_START = (".octaverc", "startup.m")
 
 
@@ -54,6 +57,8 @@ def _parse(path: Path) -> Function:
             f"{path.name} cannot be called. The name of a function's file starts with a letter, "
             "has only letters, digits and underscores, and ends in .m."
         )
+    if path.stem in _OUR_NAMES:
+        raise InputError(f"beamcompare has its own function {path.stem}. Rename {path.name}.")
     code = re.sub(r"\.\.\..*\n", " ", _code(path))
     found = _SIGNATURE.match(re.sub(r"[%#].*", "", code))
     outputs = re.findall(r"\w+", found["outputs"] or "") if found else []

@@ -28,6 +28,7 @@ def main(mailbox: Path, command: list[str]) -> None:
         if watcher.is_alive():
             _kill(child.pid)
         watcher.join()
+    os.closerange(1, 3)  # both write to the mailbox, and Windows deletes no open file
     shutil.rmtree(mailbox, ignore_errors=True)
 
 

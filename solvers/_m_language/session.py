@@ -16,16 +16,21 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from scipy.io import loadmat, savemat
 
 from beamcompare import InputError
 
 from .function import Function
+from .prompts import before_debugger, without_warnings, write_stand_ins
 
 _HERE = Path(__file__).parent
-_SERVE = "addpath(getenv('BEAMCOMPARE_SERVER')); beamcompare_serve(getenv('BEAMCOMPARE_MAILBOX'))"
+_SERVE = (
+    "addpath(getenv('BEAMCOMPARE_SERVER')); "
+    "beamcompare_serve(getenv('BEAMCOMPARE_MAILBOX'), getenv('BEAMCOMPARE_FOLDER'))"
+)
+_SEARCH_PATHS = ("OCTAVE_PATH", "MATLABPATH")
 _LAST_WORDS = 500
 
 
@@ -59,21 +64,19 @@ class Session:
         self._title, self._asked, self._lock = title, 0, threading.Lock()
         self._mailbox = mailbox = Path(tempfile.mkdtemp(prefix="beamcompare-mailbox-"))
         self._shown = 0
-        with (mailbox / "output").open("ab") as output:
-            self._keeper = subprocess.Popen(
-                [sys.executable, "-I", "-S", _HERE / "keeper.py", mailbox, *command],
-                stdin=subprocess.PIPE,
-                stdout=output,
-                stderr=output,
-                cwd=folder,
-                env={
-                    **os.environ,
-                    "BEAMCOMPARE_SERVER": str(_HERE),
-                    "BEAMCOMPARE_MAILBOX": str(mailbox),
-                },
-                start_new_session=True,
-            )
-        self.close = weakref.finalize(self, _dismiss, self._keeper)
+        # The interpreter inherits this file's position, so rewinding it here rewinds it there.
+        # Append mode would not do: on Windows it is not inherited.
+        self._output = (mailbox / "output").open("wb", buffering=0)
+        self._keeper = subprocess.Popen(
+            [sys.executable, "-I", "-S", _HERE / "keeper.py", mailbox, *command],
+            stdin=subprocess.PIPE,
+            stdout=self._output,
+            stderr=self._output,
+            cwd=folder,
+            env=_environment(mailbox, folder),
+            start_new_session=True,
+        )
+        self.close = weakref.finalize(self, _dismiss, self._keeper, self._output)
         self._await("as it started")
 
     @property
@@ -100,40 +103,69 @@ class Session:
         try:
             while not done.exists():
                 running = self.running
-                said = (said + self._show_output())[-_LAST_WORDS:]
+                printed = self._new_output()
+                if (before := before_debugger(printed)) is not None:
+                    raise FunctionError(
+                        f"{self._title}'s debugger stopped {doing}, and nobody can answer here. "
+                        f"Remove dbstop and its like. {_last_lines(said + before)}".rstrip()
+                    )
+                sys.stderr.write(printed)  # so that a notebook shows it too
+                said = (said + printed)[-_LAST_WORDS:]
                 if not running:
                     raise FunctionError(self._obituary(doing, said))
                 time.sleep(min(0.05, 0.0005 + (time.monotonic() - started) / 20))
         except BaseException:  # after Ctrl-C too, it would be busy with a call that nobody wants
             self.close()
             raise
-        self._show_output()
-        with suppress(OSError):  # Windows may still have either open
+        sys.stderr.write(self._new_output(finished=True))
+        with suppress(OSError):  # Windows may still have it open
             done.unlink()
-            os.truncate(self._mailbox / "output", 0)
-            self._shown = 0
+        self._output.seek(0)
+        self._output.truncate()
+        self._shown = 0
 
-    def _show_output(self) -> str:
-        """Pass on what the function has printed, so that a notebook shows it too."""
+    def _new_output(self, finished: bool = False) -> str:
+        """What was printed since the last look. A warning that is half written waits its turn."""
         with (self._mailbox / "output").open("rb") as output:
             output.seek(self._shown)
-            text = output.read().decode(errors="replace")
-            self._shown = output.tell()
-        sys.stderr.write(text)
-        return text
+            printed = output.read()
+        last_line = printed.rpartition(b"\n")[2]
+        if last_line.startswith(b"warning:") and self.running and not finished:
+            printed = printed.removesuffix(last_line)
+        self._shown += len(printed)
+        return without_warnings(printed.decode(errors="replace"))
 
     def _obituary(self, doing: str, said: str) -> str:
         ending = "no exit code"
         with suppress(OSError, ValueError):
             code = int((self._mailbox / "ended").read_text())
             ending = f"exit code {code}" if code >= 0 else f"signal {-code}"
-        # Octave 7 prints this line at every exit.
-        lines = [line for line in said.splitlines() if "ignoring const execution_exc" not in line]
-        words = " ".join(" ".join(lines[-3:]).split())
+        words = _last_lines(said)
         return f"{self._title} ended {doing} ({ending}){': ' if words else ''}{words}"
 
 
-def _dismiss(keeper: "subprocess.Popen[bytes]") -> None:
+def _last_lines(said: str) -> str:
+    # Octave 7 prints this line at every exit.
+    lines = [line for line in said.splitlines() if "ignoring const execution_exc" not in line]
+    return " ".join(" ".join(lines[-3:]).split())[-_LAST_WORDS:]
+
+
+def _environment(mailbox: Path, folder: Path) -> dict[str, str]:
+    stand_ins = str(write_stand_ins(mailbox))
+    return {
+        **os.environ,
+        **{
+            name: os.pathsep.join(filter(None, [os.environ.get(name), stand_ins]))
+            for name in _SEARCH_PATHS
+        },
+        "BEAMCOMPARE_SERVER": str(_HERE),
+        "BEAMCOMPARE_MAILBOX": str(mailbox),
+        "BEAMCOMPARE_FOLDER": str(folder),
+    }
+
+
+def _dismiss(keeper: "subprocess.Popen[bytes]", output: IO[bytes]) -> None:
+    output.close()
     with suppress(subprocess.TimeoutExpired):
         keeper.communicate(b"end", timeout=5)
 
