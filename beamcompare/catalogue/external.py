@@ -18,6 +18,7 @@ class External:
     it raises `InputError` for a file that cannot serve. With `per_point`, each point of a sweep
     has its own files. `start(options)` does what must count toward neither `wall_s` nor
     `timeout_s`. `doubt(options, channels)` gives a warning to show before a run, if one is due.
+    `require(options)` raises `InputError` if this machine lacks a program that the solver needs.
     """
 
     paths: tuple[str, ...]
@@ -25,6 +26,7 @@ class External:
     per_point: bool = False
     start: Callable[[Options], object] = lambda options: None
     doubt: Callable[[Options, Collection[str]], str | None] = lambda options, channels: None
+    require: Callable[[Options], object] = lambda options: None
 
 
 def given_path(text: str | Path | None, base: Path = Path()) -> Path:

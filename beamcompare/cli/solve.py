@@ -57,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
         instances = Instances.load(args)
         options = parse_assignments(args.option, "--option")
         get_solver(solver).check(options)
+        if external := get_solver(solver).external:
+            external.require(options)
         trials = args.trials or instances.stored_trials or 1
         first = instances.example(trials)
         saved = {}

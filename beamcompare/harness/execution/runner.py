@@ -8,7 +8,7 @@ from pathlib import Path
 from ...errors import InputError, unknown
 from ...output import locked
 from ..store.writer import writing
-from ..study.checked import Study
+from ..study.checked import Study, require_programs
 from . import cluster
 from .local import run_locally
 from .plan import plan_rows, tasks
@@ -57,6 +57,7 @@ def completed(
     if not isinstance(jobs, int) or not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}.")
     again = labelled(studies, redo)
+    require_programs(studies, [] if scheduler else again)  # before their rows are discarded
     toolkit = pack_toolkit(studies)
     with locked(folder):
         with ExitStack() as stack:
@@ -66,6 +67,7 @@ def completed(
             store.begin([study.info for study in studies], plan_rows(studies), command, facts)
             store.forget(again)
             pending, total = store.find_pending([study.timeout_s for study in studies], retry)
+            require_programs(studies, [] if scheduler else store.pending_solvers())
             progress = Progress(total, total - pending)
             on_progress(progress)
             work = tasks(studies, store.claim) if pending else iter(())

@@ -80,6 +80,11 @@ class Store:
         (total,) = self._connection.execute("SELECT count(DISTINCT key) FROM plan").fetchone()
         return pending, total
 
+    def pending_solvers(self) -> list[tuple[int, int]]:
+        """Each (study, solver) that has something to solve."""
+        query = "SELECT DISTINCT plan.study, solver FROM plan JOIN pending USING (key)"
+        return self._connection.execute(query).fetchall()
+
     def claim(self, study: int, key: str) -> bool:
         """Whether this study is to solve `key`. True at most once for each key."""
         query = "DELETE FROM pending WHERE key = ? AND study = ?"

@@ -1,6 +1,6 @@
 """A checked study. Whatever is wrong with all of it is refused here, before anything runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import inf, prod
@@ -59,6 +59,22 @@ class Study:
 
     def trial_data(self, trial: int) -> dict[str, Any]:
         return self.data.trial(trial) if self.data else {}
+
+
+def require_programs(studies: Sequence[Study], solvers: Iterable[tuple[int, int]]) -> None:
+    """Refuse to run `solvers`, each the numbers of a study and a solver, without their programs.
+
+    Checking a study does not do this: its draws can be exported, its stored rows reported and
+    its work sent to a cluster from a machine that has no MATLAB.
+    """
+    for study, solver in solvers:
+        for entrant in (lineup[solver] for lineup in studies[study].settings[0].lineups):
+            try:
+                if external := entrant.method.external:
+                    external.require(entrant.options)
+            except InputError as error:
+                where = f"study {studies[study].info.name!r}: [solver.{entrant.label}]"
+                raise InputError(f"{where}: {error}") from error
 
 
 def load_studies(study: str | Path, trials: int | None = None) -> tuple[str, list[Study]]:
