@@ -38,5 +38,10 @@ def register(name: str, language: Language) -> None:
         session_for(language, options.get("program"), function)
 
     call.__doc__ = f"Your own function in {language.title}; any further options are passed to it."
-    external = External(("file",), lambda path: read_function(path).digest, start=start)
+    external = External(
+        ("file",),
+        lambda path: read_function(path).digest,
+        start=start,
+        require=lambda options: language.command(options.get("program")),
+    )
     external_solver(name, external)(call)

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 import time
 from types import SimpleNamespace
 
@@ -54,6 +55,7 @@ def solve(file, problem=PROBLEM, solver="octave", **options):
         "function varargout = NAME(varargin)\ndata = varargin{1}; varargout{1} = ZF;",
         "function W = NAME(H, sinr_db, noise_w, x)\nW = sqrt(10^(sinr_db/10)*noise_w)*pinv(H');",
         "function W = NAME(data)\nW = ZF; fclose('all'); cd('..'); clear -x W; clear functions",
+        "function W = NAME(data)\npause(0.001); pause off; pause; pause on; W = ZF;",
     ],
 )
 def test_the_ways_to_write_a_function(write, text):
@@ -109,6 +111,12 @@ def test_options_arrive_printing_shows_and_draws_repeat(write, capsys):
         ("function W = NAME(a, b, c)\nW = 1;", {}, "after the problem's keys"),
         ("W = 1;", {}, "not a script"),
         ("function W = NAME(data)\nW = 1;", {"program": "no-such-octave"}, "cannot find"),
+        ("function W = NAME(data)\npause", {}, r"pause without a time .*\(f\d+.m, line 2\)"),
+        ("function W = NAME(data)\npause(Inf)", {}, "pause without a time"),
+        ("function W = NAME(data)\nkeyboard", {}, r"keyboard waits for a person.*line 2"),
+        ("function W = NAME(data)\nW = input('W?');", {}, "input waits"),
+        ("function W = NAME(data)\nW = yes_or_no('?');", {}, "yes_or_no waits"),
+        ("function W = NAME(data)\ndbstop in fliplr; W = fliplr(1);", {}, "debugger.*fliplr"),
         ("function W = NAME(data)\ndisp('bye'); exit(3);", {}, r"exit code 3\): bye$"),
     ],
 )
@@ -180,6 +188,97 @@ def test_in_a_study_a_hang_or_a_crash_costs_one_row(tmp_path):
     while any(map(psutil.pid_exists, left)):
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def function(path, body="W = ZF;"):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(f"function W = {path.stem}(data)\n{body.replace('ZF', ZF)}\nend")
+    return str(path)
+
+
+@needs_octave
+@pytest.mark.parametrize("name", ["answer", "describe", "await", "decoded", "numbers", "request"])
+def test_a_function_may_have_any_name(folder, name):
+    np.testing.assert_allclose(solve(function(folder / f"{name}.m")).point["W"], W)
+
+
+@needs_octave
+def test_even_that_of_a_function_that_we_replace_or_call(tmp_path):
+    for name in ("menu", "pause", "load", "save"):
+        np.testing.assert_allclose(solve(function(tmp_path / f"{name}.m")).point["W"], W)
+    assert "Rename" in solve(function(tmp_path / "beamcompare_answer.m")).message
+
+
+@needs_octave
+@pytest.mark.parametrize("leaver", ["mine/.octaverc", "mine/startup.m", ".octaverc"])
+def test_a_start_up_file_that_leaves_the_folder(tmp_path, monkeypatch, leaver):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    function(tmp_path / "old/method.m", "W = 9 * ZF;")
+    function(tmp_path / "tools/helper.m")
+    file = function(tmp_path / "mine/method.m", "W = helper(data);")
+    function(tmp_path / "old/helper.m", "W = 9 * ZF;")
+    (tmp_path / "mine/.octaverc").write_text(f"addpath('{tmp_path}/tools');\n")
+    with (tmp_path / leaver).open("a") as script:
+        script.write(f"cd('{tmp_path}/old'); nargin('method'); nargin('helper');\n")
+    result = solve(file)
+    assert result.feasible, result.message
+    np.testing.assert_allclose(result.point["W"], W)
+
+
+@needs_octave
+def test_a_start_up_file_that_waits_or_defines_a_namesake(tmp_path):
+    (tmp_path / ".octaverc").write_text("1;\nfunction W = method(data)\nW = 1;\nend\npause\n")
+    np.testing.assert_allclose(solve(function(tmp_path / "method.m")).point["W"], W)
+
+
+@needs_octave
+def test_a_function_behind_links(tmp_path):
+    (tmp_path / "größe").mkdir()
+    (tmp_path / "größe/method.m").symlink_to(function(tmp_path / "real/method.m"))
+    (tmp_path / "link").symlink_to(tmp_path / "größe")
+    result = solve(str(tmp_path / "link/method.m"))
+    assert result.feasible, result.message
+
+
+@needs_octave
+def test_output_is_whole_where_append_mode_is_not_inherited(tmp_path, capsys):
+    """As on Windows."""
+    program = tmp_path / "program"
+    program.write_text(
+        f"#!{sys.executable}\nimport fcntl, os, sys\n"
+        "fcntl.fcntl(1, fcntl.F_SETFL, fcntl.fcntl(1, fcntl.F_GETFL) & ~os.O_APPEND)\n"
+        "os.execvp('octave-cli', ['octave-cli', *sys.argv[1:]])"
+    )
+    program.chmod(0o755)
+    file = function(tmp_path / "chatty.m", "disp('hello'); W = ZF;")
+    assert all(solve(file, program=str(program)).feasible for _ in range(3))
+    assert capsys.readouterr().err == "hello\n" * 3
+
+
+def test_a_missing_program_is_found_before_anything_is_solved(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    function(tmp_path / "f.m")
+    (tmp_path / "s.toml").write_text(
+        'problem = "classic"\nsolvers = ["zf", "mine"]\n'
+        'solver.mine = { method = "matlab+local", file = "f.m", program = "no-such-matlab" }'
+    )
+    solving = "solve classic --solver matlab --option file=f.m --option program=no-such-matlab"
+    for command in ("bench s.toml", solving):
+        assert main(command.split()) == 2
+        assert "cannot find the program no-such-matlab" in capsys.readouterr().err
+    assert main(["export", "s.toml", "--out", "draws.npz"]) == 0
+
+
+@needs_octave
+@pytest.mark.slow
+def test_stored_rows_need_no_program(tmp_path):
+    program = tmp_path / "program"
+    program.symlink_to(shutil.which("octave-cli"))
+    options = {"octave": {"file": function(tmp_path / "f.m"), "program": str(program)}}
+    study = {"options": options, "trials": 1, "jobs": 1, "out": tmp_path / "out"}
+    bc.compare("classic", ["octave"], **study)
+    program.unlink()
+    assert bc.compare("classic", ["octave", "zf"], **study)["feasible"].all()
 
 
 def test_the_key_covers_the_code_that_a_function_reaches(tmp_path):
