@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .spec.problem import Problem
     from .verifier.certificates import Certificate
 
+WITHDRAWN = "a bound is withdrawn"  # begins the note on a point that shows a bound to be false
+
 
 @dataclass(frozen=True)
 class Solution:

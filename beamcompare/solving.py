@@ -12,7 +12,7 @@ from .bounds.search import EFFORTS
 from .catalogue.method import BUDGET_KEYS, Method
 from .catalogue.registry import get_solver
 from .errors import InputError, Unsupported, described, unknown
-from .judging import judged, with_bound
+from .judging import judged, with_bound, with_obstacle
 from .metering import allowance
 from .result import Result, Solution, blank_result
 from .spec.problem import Problem
@@ -73,7 +73,7 @@ def verify(
     solution = Solution(checked_point(problem, point))
     result = judged(problem, solution, blank_result(problem, "external"), tolerance)
     if hopeless := evident_obstacle(problem):
-        return replace(result, status="infeasible", feasible=False, message=hopeless)
+        return with_obstacle(result, hopeless)
     return with_bound(problem, result, None, tolerance, bound)
 
 

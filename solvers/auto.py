@@ -45,6 +45,7 @@ def auto(problem: Problem, rng: np.random.Generator) -> Solution:
         if (found := portfolio.run(name, **options.get(name, {})))
     )
     reason, best, bound = _REASONS[name], portfolio.best, certify(problem, solution.certificate)
+    best.hold_to(bound)
     if name in ("sdr", "local") and not (best.within(bound, 1e-5) or np.isinf(bound or 0)):
         if name == "sdr":
             name = "sdr+local"

@@ -1,14 +1,19 @@
 """Branch and bound."""
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
-from beamcompare import Problem, Solution, Unsupported, solver
+from beamcompare import Problem, Solution, Unsupported, clock, solver
+from beamcompare.bounds.trees.driver import Found
 from beamcompare.bounds.trees.problems import GAP_DB, shown_search
 from beamcompare.options import Count, Range, Seconds
+from beamcompare.result import gap_db as decibels_behind
 from beamcompare.verifier.points import TOLERANCE, checked_point, score
 from beamcompare.verifier.trees.reading import Match, match
 
+_NARROWINGS = 6
+_ROUNDING_DB = 1e-7
 _STOPS = {
     "seconds": "the time ran out; raise seconds",
     "nodes": "the nodes ran out; raise nodes",
@@ -37,7 +42,7 @@ def branch_and_bound(
     on `nodes` gives the same result each time.
     """
     read = _closable(problem)
-    found = shown_search(read.structure, gap_db, seconds or math.inf, nodes)
+    found = _closed(problem, read, gap_db, seconds or math.inf, nodes)
     message = "" if found.stopped == "gap" else f"stopped early: {_STOPS[found.stopped]}"
     if found.point is None:
         message = "; ".join(filter(None, ["no point found meets the SINR targets", message]))
@@ -48,8 +53,45 @@ def branch_and_bound(
         raise Unsupported(f"cannot handle the limit {row}, which binds; raise it, or use local")
     return Solution(
         point,
-        claimed=float(problem.core.outer(read.objective(found.value))),
+        claimed=_declared(problem, read, found.value),
         certificate=found.tree,
         iterations=found.nodes,
         message=message,
     )
+
+
+def _declared(problem: Problem, read: Match, value: float) -> float:
+    """The objective as it was written, where that of the structure is `value`."""
+    return float(problem.core.outer(read.objective(value)))
+
+
+def _closed(
+    problem: Problem, read: Match, goal_db: float, seconds: float, nodes: int | None
+) -> Found:
+    """Search until the objective as it was written is within `goal_db` of its bound.
+
+    The tree knows the objective without its outer functions. A constant or a power among those
+    widens the gap in dB, and then the search is repeated with a goal that is as much narrower.
+    """
+    deadline = clock() + seconds
+    found = shown_search(read.structure, goal_db, seconds, nodes)
+    for _ in range(_NARROWINGS):
+        if found.stopped != "gap" or found.point is None or found.bound is None:
+            return found
+        value, bound = (_declared(problem, read, x) for x in (found.value, found.bound))
+        gap = decibels_behind(value, bound, problem.sense)
+        if gap is not None and gap <= goal_db + _ROUNDING_DB:
+            return found
+        narrowed_db = _width(found) * (0.01 if gap is None else 0.9 * goal_db / gap)
+        left = None if nodes is None else max(1, nodes - found.nodes)
+        again = shown_search(read.structure, narrowed_db, max(0.0, deadline - clock()), left)
+        better = min(again, found, key=_width)
+        found = replace(better, nodes=found.nodes + again.nodes, stopped=again.stopped)
+    return replace(found, stopped="exhausted")
+
+
+def _width(found: Found) -> float:
+    """The gap in dB in the structure's own objective."""
+    if found.point is None or not (found.bound and 0 < found.value / found.bound < math.inf):
+        return math.inf
+    return abs(10 * math.log10(found.value / found.bound))

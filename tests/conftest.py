@@ -1,7 +1,17 @@
+import os
 from pathlib import Path
 
 import pytest
 from threadpoolctl import threadpool_limits
+
+from beamcompare.bounds.search import FAILED
+
+
+def pytest_configure(config):
+    """A search for a bound that crashes only warns a user. Here, and in workers, it is an error."""
+    rule = f"error:{FAILED}"
+    config.addinivalue_line("filterwarnings", rule)
+    os.environ["PYTHONWARNINGS"] = rule
 
 
 @pytest.fixture(scope="session")

@@ -1,60 +1,93 @@
 """The certified bound of an instance, whichever solver is being judged."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..activity import stage
-from ..errors import Unsupported
+from ..errors import Unsupported, described
 from ..spec.levels import without_level
 from ..spec.normal.structure import normal_form
 from ..spec.normal.tables import SumRate
 from ..spec.problem import Problem
 from ..spec.relaxed import relaxed
-from ..verifier.bounds import certify
+from ..verifier.bounds import proven_bound
 
 EFFORTS = ("standard", "tight", "reference", "none")
+FAILED = "the search for a bound failed"
 
-_known: WeakKeyDictionary[Problem, dict[str, float | None]] = WeakKeyDictionary()
+_T = TypeVar("_T")
+_known: WeakKeyDictionary[Problem, dict[str, "Bounds"]] = WeakKeyDictionary()
+
+
+@dataclass
+class Bounds:
+    """Each bound that was proved, infinite for infeasibility, and why any search crashed."""
+
+    bounds: list[float] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+    def seek(self, problem: Problem, find: Callable[[Problem], object]) -> float | None:
+        """Check the evidence that `find` gives, and keep its bound."""
+        bound, failure = searched(lambda: proven_bound(problem, find(problem)))
+        self.bounds += [] if bound is None else [bound]
+        self.failures += [failure] if failure else []
+        return bound
 
 
 def instance_bound(problem: Problem, effort: str = "standard") -> float | None:
-    """The bound, infinite if the problem is proven infeasible, or None if none is known.
+    """The tightest bound, infinite if the problem is proven infeasible, or None."""
+    bounds = instance_bounds(problem, effort).bounds
+    return max(bounds, key=lambda bound: problem.sign * bound, default=None)
+
+
+def instance_bounds(problem: Problem, effort: str) -> Bounds:
+    """All that the searches prove of the problem.
 
     "tight" branches where there is a surface, and adds a tree where the structure has one.
     "reference" replaces each fast path by CVXPY.
     """
     if effort == "none" or problem.has_callables:
-        return None
+        return Bounds()
     known = _known.setdefault(problem, {})
     if effort not in known:
-        bounds = [_proven(problem, partial(_certificate, effort=effort))]
-        if bounds[0] is None or not _settled(problem):
-            bounds.append(_proven(problem, partial(_broadcast, effort=effort)))
-        if bounds[0] is None and (plain := without_level(problem.core.problem)):
-            inner = instance_bound(plain, effort)
-            if inner is not None:
-                bounds.append(
-                    float(problem.core.outer(inner))
-                    if np.isfinite(inner)
-                    else problem.sign * np.inf
-                )
-        if effort == "tight" and bounds[0] != problem.sign * np.inf:
-            bounds.append(_proven(problem, _tree))
-        found = (bound for bound in bounds if bound is not None)
-        known[effort] = max(found, key=lambda bound: problem.sign * bound, default=None)
+        found = Bounds()
+        first = found.seek(problem, partial(_certificate, effort=effort))
+        if first is None or not _settled(problem):
+            found.seek(problem, partial(_broadcast, effort=effort))
+        if first is None and (plain := without_level(problem.core.problem)):
+            inner = instance_bounds(plain, effort)
+            found.bounds += [
+                float(problem.core.outer(bound)) if np.isfinite(bound) else problem.sign * np.inf
+                for bound in inner.bounds
+            ]
+            found.failures += inner.failures
+        if effort == "tight" and first != problem.sign * np.inf:
+            found.seek(problem, _tree)
+        known[effort] = found
     return known[effort]
 
 
-def _proven(problem: Problem, find: Callable[[Problem], object]) -> float | None:
+def searched(search: Callable[[], _T | None]) -> tuple[_T | None, str]:
+    """What a search finds, or None if it declines; and a note, if it crashed.
+
+    A crash costs the bound and never a solver's point. It also warns, which fails the tests.
+    """
     try:
         with stage("seeking a bound"), np.errstate(all="ignore"):
-            return certify(problem, find(problem))
-    except Exception:  # whatever stops the search costs the bound, never a solver's point
-        return None
+            return search(), ""
+    except Unsupported:
+        return None, ""
+    except Exception as error:
+        note = f"{FAILED} ({described(error)}); the fault is beamcompare's"
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+        return None, note
 
 
 def _settled(problem: Problem) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..spec.arrays import Array
 from ..spec.normal.form import NormalForm
-from ..verifier.bounds import certify
+from ..verifier.bounds import proven_bound
 from ..verifier.certificates import GainCap, ReceivedPower, SinrTargets
 from ..verifier.gains import branches, case_caps
 from ..verifier.surfaces import mixed_paths, weighted_paths, whitened_paths
@@ -47,7 +47,7 @@ def for_sinr_targets(problem: NormalForm, effort: str) -> SinrTargets:
         V = np.hstack([np.sqrt(1 - share) * V, np.sqrt(share) * worst])
         mix = _best_mix(G, V, targets)
         found.append(SinrTargets(mix, find_cap(mixed_paths(G, mix), effort)))
-    return max(found, key=lambda certificate: certify(problem.problem, certificate) or 0.0)
+    return max(found, key=lambda certificate: proven_bound(problem.problem, certificate) or 0.0)
 
 
 def _attaining(B: Array, cap: GainCap) -> Array:

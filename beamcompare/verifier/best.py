@@ -21,18 +21,30 @@ def standing(problem: Problem, point: Point) -> tuple[float, float]:
 
 @dataclass
 class Best:
-    """The best point offered so far: feasible before infeasible, then by objective."""
+    """The best point offered so far: feasible before infeasible, then by objective.
+
+    What a point gains beyond a certified `bound` comes from the tolerance, and counts as a loss.
+    """
 
     problem: Problem
     point: Point | None = None
     violation: float = math.inf
     cost: float = math.inf
+    bound: float | None = None
+
+    def hold_to(self, bound: float | None) -> None:
+        """Judge this point, and those to come, against a certified bound."""
+        if bound is not None and math.isfinite(bound):
+            self.bound, point, self.point = bound, self.point, None
+            self.offer(point)
 
     def offer(self, point: Point | None) -> bool:
         """Keep `point` if it is better, and say whether it was."""
         if point is None:
             return False
         violation, cost = standing(self.problem, point)
+        if self.bound is not None and not violation:
+            cost = max(cost, 2 * self.problem.sign * self.bound - cost)
         better = self.point is None or (violation, cost) < (self.violation, self.cost)
         if better:
             self.point, self.violation, self.cost = point, violation, cost

@@ -26,21 +26,22 @@ from .tangent import tangent_bound
 from .trees import Tree, tree_bound
 from .trees.reading import match
 
-_MALFORMED = (
-    Unsupported,
-    ValueError,
-    TypeError,
-    LookupError,
-    ArithmeticError,
-    AttributeError,
-    RuntimeError,
-)
+_MALFORMED = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RuntimeError)
 
 
 def certify(problem: Problem, certificate: object) -> float | None:
+    """`proven_bound`, for evidence from any solver, which may be of the wrong shape or kind."""
+    try:
+        return proven_bound(problem, certificate)
+    except _MALFORMED:
+        return None
+
+
+def proven_bound(problem: Problem, certificate: object) -> float | None:
     """The objective that no feasible point beats, or None if the certificate proves nothing.
 
-    A proof of infeasibility gives the bound +inf when minimising and -inf when maximising.
+    A proof of infeasibility gives the bound +inf when minimising and -inf when maximising. A check
+    declines whatever is outside its premises; any other exception here is a fault.
     """
     if certificate is None or problem.has_callables:
         return None
@@ -48,8 +49,8 @@ def certify(problem: Problem, certificate: object) -> float | None:
     try:
         with np.errstate(all="ignore"):
             bound = _bound(core.problem, certificate) if _all_finite(certificate) else None
-    except _MALFORMED:
-        return None  # evidence of the wrong shape or kind
+    except (Unsupported, np.linalg.LinAlgError):  # the second, where the evidence overflows
+        return None
     if bound is None:
         return None
     if isinstance(certificate, Infeasibility) or getattr(certificate, "hopeless", False):
@@ -81,7 +82,7 @@ def _bound(core: Problem, certificate: object) -> float | None:
     if isinstance(certificate, Tangent):
         return tangent_bound(core, certificate)
     if plain := without_level(core):
-        return certify(plain, certificate)
+        return proven_bound(plain, certificate)
     if isinstance(certificate, Tree):
         read = match(core)
         with stage("checking the tree"):

@@ -57,7 +57,7 @@ def capacity_bound(problem: NormalForm, certificate: Capacity) -> float:
     """The highest point of the tangent plane at the certificate's shares."""
     (H, weights), shares = uplink(problem, certificate.caps), certificate.shares.clip(0, 1)
     if shares.shape != weights.shape:
-        raise ValueError("there must be one share per user")
+        raise Unsupported("there must be one share per user")
     rate, gradient = uplink_rate(H, weights, shares)
     # A singular value is off by about eps |H|, which moves a rate by that times min(1, |H|).
     size = float(np.linalg.norm(H))

@@ -11,6 +11,7 @@ the facet's corners, divided by d.
 
 import numpy as np
 
+from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Cascade
 from ..spec.normal.form import NormalForm
@@ -36,7 +37,7 @@ def gain_cap(B: Array, cap: GainCap) -> float:
 def case_caps(B: Array, diagonals: Array) -> Array:
     """The cap of each case in B (cases, K, N)."""
     if diagonals.shape != (len(B), B.shape[2]) or not (diagonals > 0).all():
-        raise ValueError("the diagonals must be positive, one row per case")
+        raise Unsupported("the diagonals must be positive, one row per case")
     diagonals = diagonals / diagonals.max(axis=1, keepdims=True)  # the cap ignores their size
     largest = np.linalg.eigvalsh((B / diagonals[:, None, :]) @ B.conj().transpose(0, 2, 1))[:, -1]
     return np.asarray(largest * diagonals.sum(axis=1) * (1 + 1e-12))

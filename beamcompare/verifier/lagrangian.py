@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Channels
 from ..spec.normal.form import NormalForm
@@ -72,7 +73,7 @@ def _always_positive(problem: NormalForm, y: Array) -> bool:
 
 def _signed(problem: NormalForm, y: Array) -> Array:
     if np.shape(y) != problem.equalities.shape:
-        raise ValueError("there must be one multiplier per row")
+        raise Unsupported("there must be one multiplier per row")
     return np.where(problem.equalities, y, np.clip(y, 0, None))
 
 
@@ -113,7 +114,7 @@ def _deficit(variable: Variable, parts: Weighted) -> float:
     F, C, D = _factored(variable, parts)
     size = sum(_gross(variable, *part) for part in parts)
     if not np.isfinite(size):
-        raise ValueError("the multipliers are too large to compute with")
+        raise Unsupported("the multipliers are too large to compute with")
     if 2 * F.shape[1] + 8 < variable.rows and np.ptp(D, axis=0).max() == 0:
         # S_j is a multiple of I outside the span of F, so one dimension stands for all of those.
         F = np.vstack([np.linalg.qr(F, mode="r"), np.zeros(F.shape[1])])

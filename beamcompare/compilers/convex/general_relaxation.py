@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...spec.problem import Problem
 from ...timing import clock
-from ...verifier.bounds import certify
+from ...verifier.bounds import proven_bound
 from ...verifier.certificates import Tangent
 from .general import RelaxedForm
 
@@ -46,7 +46,7 @@ class GeneralRelaxation:
         )
 
     def _offer(self, certificate: Tangent | None) -> bool:
-        bound, sign = certify(self.problem, certificate), self.problem.sign
+        bound, sign = proven_bound(self.problem, certificate), self.problem.sign
         if bound is not None and (self.bound is None or sign * bound > sign * self.bound):
             self.certificate, self.bound = certificate, bound
         return bound is not None

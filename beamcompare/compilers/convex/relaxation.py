@@ -12,7 +12,7 @@ from ...spec.normal.form import NormalForm
 from ...spec.normal.tables import Quadratic
 from ...spec.variables import Covariance, Variable
 from ...timing import clock
-from ...verifier.bounds import certify
+from ...verifier.bounds import proven_bound
 from ...verifier.certificates import Infeasibility, Multipliers
 from ..scaling.bases import beam_powers
 from . import backends
@@ -130,7 +130,7 @@ class Relaxation:
         return Solved(sdp, answer, float(value), Multipliers(answer.y))
 
     def _offer(self, certificate: Multipliers | Infeasibility, backend: str) -> float | None:
-        bound = certify(self.problem.problem, certificate)
+        bound = proven_bound(self.problem.problem, certificate)
         sign = self.problem.sign
         if bound is not None and (self.bound is None or sign * bound > sign * self.bound):
             self.certificate, self.bound, self.answered = certificate, bound, backend

@@ -7,12 +7,13 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from ...result import gap_db
+from ...result import WITHDRAWN, gap_db
 from .schema import IDENTITY, OUTCOME, StudyInfo
 
 _FEASIBLE, _OBJECTIVE, _BOUND, _GAP, _SENSE, _GAP_TO = map(
     list(OUTCOME).index, ("feasible", "objective", "bound", "gap_db", "sense", "gap_to")
 )
+_STATUS, _MESSAGE = map(list(OUTCOME).index, ("status", "message"))
 # CROSS JOIN keeps the plan as the outer loop, so its primary key gives the order with no sort.
 _QUERY = (
     f"SELECT study, setting, trial, point, solver, {', '.join(OUTCOME)}, key "
@@ -71,9 +72,23 @@ def _sweep_point(sweep: dict[str, list[Any]], index: int) -> dict[str, Any]:
 def fill_gaps(outcomes: list[list[Any]]) -> None:
     """Measure one instance's feasible rows that have no bound against the best of them all."""
     feasible = [row for row in outcomes if row[_FEASIBLE] and row[_OBJECTIVE] is not None]
+    for witness in [row for row in feasible if WITHDRAWN in (row[_MESSAGE] or "")]:
+        _withdraw(outcomes, witness)
     unbounded = [row for row in feasible if row[_BOUND] is None]
     if unbounded:
         sense = feasible[0][_SENSE]
         best = (min if sense == "min" else max)(row[_OBJECTIVE] for row in feasible)
         for row in unbounded:
             row[_GAP], row[_GAP_TO] = gap_db(row[_OBJECTIVE], best, sense), "best_feasible"
+
+
+def _withdraw(outcomes: list[list[Any]], witness: list[Any]) -> None:
+    """Take from the instance's other rows each claim that the witness's point shows to be false."""
+    sign = 1 if witness[_SENSE] == "min" else -1
+    for row in (row for row in outcomes if WITHDRAWN not in (row[_MESSAGE] or "")):
+        beaten = row[_BOUND] is not None and sign * (row[_BOUND] - witness[_OBJECTIVE]) > 0
+        if beaten or row[_STATUS] == "infeasible":
+            row[_BOUND] = row[_GAP] = row[_GAP_TO] = None
+            row[_STATUS] = "feasible" if row[_FEASIBLE] else "no_feasible_point"
+            note = f"{WITHDRAWN}: another solver's point shows that it was false"
+            row[_MESSAGE] = "; ".join(filter(None, [note, row[_MESSAGE]]))

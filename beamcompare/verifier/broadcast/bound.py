@@ -109,12 +109,12 @@ def broadcast_bound(core: Problem, evidence: Broadcast) -> float:
     relaxed = Relaxed(core, evidence.caps)
     served, rows, prices = evidence.served, evidence.rows.clip(0), evidence.prices.clip(0)
     if served.shape != (len(relaxed.receptions),) or rows.shape != relaxed.program.b.shape:
-        raise ValueError("there must be one flag per reception, and one multiplier per row")
+        raise Unsupported("there must be one flag per reception, and one multiplier per row")
     if not relaxed.achievable(served):
         raise Unsupported("no order of encoding achieves these rates")
     (H, limits), (weights, rest) = relaxed.uplink(served), relaxed.reduced(rows, served)
     if prices.shape != (len(limits),) or evidence.factors.shape != (len(H), *H.shape[2:] * 2):
-        raise ValueError("there must be one price per limit, and one factor per served reception")
+        raise Unsupported("there must be one price per limit, and one factor per served reception")
     prices = prices.astype(float) / prices.max()
     H = H / np.sqrt(prices @ limits)[:, None]
     return relaxed.bound(plane(H, weights, evidence.factors), prices, rest)

@@ -26,7 +26,7 @@ class Paths:
 
     def cap(self, multipliers: Array) -> float:
         if multipliers.shape != (len(self.A),) or multipliers.min() < 0:
-            raise ValueError("there must be one multiplier per limit, and none negative")
+            raise Unsupported("there must be one multiplier per limit, and none negative")
         multipliers = multipliers.astype(float) / multipliers.max()
         gain = np.linalg.norm(self.B / np.sqrt(multipliers @ self.A), 2) ** 2
         # The margin covers the parts of B that `paths` drops as rounding error.

@@ -1,0 +1,189 @@
+"""The search for a way along which the objective improves without end.
+
+Some entries of a feasible point are multiplied by ten, again and again, and Gauss-Newton steps
+restore the constraints each time. A problem looks unbounded if the gains do not die away and no
+constraint stops the growth, over thirty decades or until the arithmetic gives out. That is
+evidence and no proof, so it changes no status.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..compilers.scaling.chart import Chart
+from ..compilers.scaling.frame import Frame, batch, single
+from ..compilers.scaling.judge import Judge
+from ..spec.arrays import Array, Point
+from ..spec.atoms import Square
+from ..spec.problem import Problem
+from ..verifier.points import TOLERANCE, score
+
+_DECADES = 30
+_LEAST_DECADES = 5  # that count as evidence, where the arithmetic gives out
+_SETTLING = 2  # decades, in which the objective may do anything
+_FADED = 0.1  # of the first gain per decade
+_CANCELLATION = 1e12  # between a row's terms and its limit, past which it cannot be checked
+_RESTORING_STEPS = 40
+_MARGIN = 1e-2  # by which a step aims inside an inequality
+_PARTS = 8  # columns or entries of a variable that are tried alone
+
+Group = dict[str, Array]  # for some variables, a flag on each entry that moves
+
+_known: WeakKeyDictionary[Problem, tuple["_Search", "Ray | None"]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Ray:
+    """The objective improves without end as the `variables` grow, or else as they shrink."""
+
+    variables: tuple[str, ...]
+    grows: bool
+
+
+def endless_ray(problem: Problem, feasible: Point | None) -> Ray | None:
+    """A ray from a guessed start, or else from a `feasible` point; None if none is found."""
+    core = problem.core.problem
+    best = core.objective.low if core.sense == "min" else core.objective.high
+    if problem.has_callables or np.isfinite(problem.core.outer(best)):
+        return None
+    with np.errstate(all="ignore"):
+        if problem not in _known:
+            search = _Search(Frame(core))
+            rays = (search.ray(problem, start) for start in search.guesses())
+            _known[problem] = search, next(filter(None, rays), None)
+        search, ray = _known[problem]
+        if ray is None and feasible:
+            return search.ray(problem, search.of_usual_size(feasible))
+    return ray
+
+
+class _Search:
+    """Points are the frame's raw points."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self.judge = frame, Judge(frame.problem)
+        self.free = [v for v in frame.variables if not (v.binary or v.name in frame.pinned)]
+        self.chart = frame.chart()
+
+    def guesses(self) -> Iterator[Point]:
+        """A point of the usual size, and the same with its real entries on the other side."""
+        z = np.abs(np.random.default_rng(0).standard_normal((1, self.chart.size)))
+        for sign in (1, -1) if any(v.is_real for v in self.free) else (1,):
+            yield single(self.frame.projected(self.chart.points(sign * z)))
+
+    def of_usual_size(self, point: Point) -> Point:
+        """The raw point, shrunk if a solver has already run far along a ray."""
+        raw = self.frame.raw(point)
+        endless = [v.name for v in self.free if not np.isfinite(v.high - v.low)]
+        excess = max(
+            (np.abs(raw[name]).max() / self.frame.sizes[name] for name in endless), default=1
+        )
+        return raw | {name: raw[name] / max(1.0, excess / 10) for name in endless}
+
+    def ray(self, problem: Problem, start: Point) -> Ray | None:
+        for group, factor in product(self._groups(), (10.0, 0.1)):
+            if self._promises(start, group, factor) and (end := self._follow(start, group, factor)):
+                found = score(problem, self.frame.point(end))
+                if found.worst[0] <= TOLERANCE and np.isfinite(found.objective):
+                    return Ray(tuple(group), factor > 1)
+        return None
+
+    def _groups(self) -> list[Group]:
+        """Each variable, all of them together, and single columns or entries."""
+        whole = [{v.name: np.ones(v.shape, bool)} for v in self.free]
+        together = [{name: flags for each in whole for name, flags in each.items()}]
+        parts = [
+            {v.name: np.broadcast_to(np.arange(v.shape[-1]) == k, v.shape)}
+            for v in self.free
+            if v.ndim and v.shape[-1] > 1
+            for k in range(min(v.shape[-1], _PARTS))
+        ]
+        return whole + together * (len(whole) > 1) + parts
+
+    def _scaled(self, raw: Point, group: Group, factor: float) -> Point:
+        moved = {
+            name: np.where(flags, factor * raw[name], raw[name]) for name, flags in group.items()
+        }
+        return single(self.frame.projections.within_bounds(batch([raw | moved]), discrete=True))
+
+    def _costs(self, points: list[Point]) -> Array:
+        problem = self.frame.problem
+        return np.asarray(
+            problem.sign * self.judge.tape.run(batch(points))[problem.objective]
+        ).ravel()
+
+    def _promises(self, start: Point, group: Group, factor: float) -> bool:
+        """Whether the objective keeps improving, whatever the constraints say."""
+        points = [self._scaled(start, group, factor**k) for k in range(_LEAST_DECADES + 1)]
+        return _keeps_gaining(self._costs(points))
+
+    def _follow(self, raw: Point, group: Group, factor: float) -> Point | None:
+        """The last feasible point on the way, if nothing ends it."""
+        costs = [*self._costs([raw])]
+        for decade in range(_DECADES):
+            ahead = self._scaled(raw, group, factor)
+            if self._is_past_checking(ahead):
+                return raw if decade >= _LEAST_DECADES else None
+            restored = self._restored(ahead, group, np.sqrt(factor) * _size(raw, group))
+            if restored is None:
+                return None
+            raw = restored
+            costs.extend(self._costs([raw]))
+            if not _keeps_gaining(np.array(costs)):
+                return None
+        return raw
+
+    def _is_past_checking(self, raw: Point) -> bool:
+        """Whether the objective has overflowed, or a row is what is left of far larger terms."""
+        tape, rows = self.judge.tape, self.judge.rows
+        values = tape.at(raw)
+        terms = tape.magnitudes(values)
+        squares = (atom for atom in tape.atoms if isinstance(atom, Square))
+        terms = tape.magnitudes(values, {atom: terms[atom.args[0]] ** 2 for atom in squares})
+        sides = (rows.lesser, rows.greater)
+        left = np.maximum(*(np.abs(values[side]) for side in sides))
+        hidden = np.maximum(*(terms[side] for side in sides)) > _CANCELLATION * left
+        unmet = rows.equal | (values[rows.lesser].real > values[rows.greater].real)
+        overflowed = not np.isfinite(values[self.frame.problem.objective]).all()
+        return overflowed or bool((hidden & unmet & (rows.limits > 0)).any())
+
+    def _restored(self, raw: Point, group: Group, halfway: float) -> Point | None:
+        """A feasible point near `raw`; None if that takes the group back past `halfway`."""
+        tape, rows = self.judge.tape, self.judge.rows
+        side = np.sign(_size(raw, group) - halfway)
+        for _ in range(_RESTORING_STEPS):
+            values = tape.at(raw)
+            excess = (values[rows.lesser] - values[rows.greater])[0].real
+            sizes = tape.magnitudes(values)
+            units = rows.units(np.maximum(sizes[rows.lesser], sizes[rows.greater])[0])
+            broken = np.where(rows.equal, np.abs(excess) > TOLERANCE / 10 * units, excess > 0)
+            if not np.isfinite(excess).all() or np.sign(_size(raw, group) - halfway) != side:
+                return None
+            if not broken.any():
+                return raw
+            held = broken | rows.equal
+            seeds = np.eye(len(rows))[held]
+            slopes = tape.pull(values, {rows.lesser: seeds, rows.greater: -seeds})
+            chart = Chart(self.free, {v.name: np.abs(raw[v.name]).max() or 1.0 for v in self.free})
+            J = chart.slopes(slopes, len(seeds))
+            lengths = np.linalg.norm(J, axis=1) + 1e-300
+            if not np.isfinite(lengths).all():
+                return None
+            aims = (excess + _MARGIN * units * ~rows.equal)[held]
+            step = np.linalg.lstsq(J / lengths[:, None], -aims / lengths)[0]
+            moves = single(chart.points(step[None]))
+            raw = self._scaled(raw | {name: raw[name] + moves[name] for name in moves}, {}, 1.0)
+        return None
+
+
+def _size(raw: Point, group: Group) -> float:
+    return float(max(np.abs(raw[name][flags]).max() for name, flags in group.items()))
+
+
+def _keeps_gaining(costs: Array) -> bool:
+    """Whether the gain per decade has not faded, once it has settled. An overflow is a gain."""
+    gains = -np.diff(costs[costs > -np.inf])[_SETTLING:]
+    return bool(not np.isnan(costs).any() and (gains > _FADED * np.abs(gains[:1])).all())
