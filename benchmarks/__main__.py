@@ -19,6 +19,7 @@ PARTS = (
     "forms",
     "sweep",
     "truth",
+    "declarations",
 )
 
 if __name__ == "__main__":
