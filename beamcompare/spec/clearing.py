@@ -36,7 +36,10 @@ def without_worst_ratios(constraint: Constraint) -> Constraint:
 
 
 def cleared(constraint: Constraint) -> Constraint:
-    """a / b >= t as a >= t b; a b >= t as a >= t / b; and |x| against r as |x|^2 against r^2."""
+    """a / b >= t as a >= t b; a b >= t as a >= t / b; and |x| against r as |x|^2 against r^2.
+
+    Premises: t and r are numbers, r is positive, and b is proved never to be negative.
+    """
     x, sense, limit = constraint.left, constraint.sense, constraint.right
     if not (isinstance(limit, Constant) and limit.shape in (x.shape, ())):
         return constraint

@@ -104,7 +104,7 @@ def is_modulus(x: Expression) -> bool:
 
 def _check_limit(left: Expression, sense: str, limit: Constant) -> None:
     word = left.spelling.word if left.spelling else ""
-    if word == "abs" and isinstance(Z := left.args[0].args[0], Covariance):
+    if word == "abs" and is_modulus(left) and isinstance(Z := left.args[0].args[0], Covariance):
         raise InputError(f"abs({Z.name}) is not defined; limit antenna_power instead.")
     if word == "sinr":
         positive(limit.array.ravel(), "the SINR target")

@@ -142,7 +142,7 @@ def _in_quadratic_terms(X: Expression) -> Expression:
                 node.bounds if isinstance(node, Variable) and node.bounds else (node.low, node.high)
             )
             distance = Square(Variable(f"_part{k}", (1, node.size))).reshape(node.shape)
-            swaps[node] = low + distance if node.low > -np.inf else high - distance
+            swaps[node] = distance + low if node.low > -np.inf else -distance + high
     return rewrite([X], swaps)[0]
 
 

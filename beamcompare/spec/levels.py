@@ -13,7 +13,8 @@ _known: WeakKeyDictionary[Problem, Problem | None] = WeakKeyDictionary()
 def without_level(core: Problem) -> Problem | None:
     """The problem of the smallest or largest entry that the level stands for, if there is one.
 
-    The level's own bounds are dropped, so its optimum is no worse than the original's.
+    Premises: the level is one continuous number, and stands alone on the side of each constraint
+    that limits it. Its own bounds are dropped, so this optimum is no worse than the original's.
     """
     if core not in _known:
         _known[core] = _without_level(core)

@@ -95,9 +95,9 @@ def _bound(core: Problem, certificate: object) -> float | None:
         return broadcast_bound(core, certificate)
     if (form := core.normal) is None:
         return None
-    if isinstance(certificate, Infeasibility) and not form.cascades:
+    if isinstance(certificate, Infeasibility):
         return np.inf if proves_infeasible(form, certificate) else None
-    if isinstance(certificate, Multipliers) and not form.cascades:
+    if isinstance(certificate, Multipliers):
         return dual_bound(form, certificate)
     if isinstance(certificate, ReceivedPower):
         return received_power_bound(form, certificate)

@@ -54,7 +54,12 @@ def uplink_rate(H: Array, weights: Array, shares: Array) -> tuple[float, Array]:
 
 
 def capacity_bound(problem: NormalForm, certificate: Capacity) -> float:
-    """The highest point of the tangent plane at the certificate's shares."""
+    """The highest point of the tangent plane at the certificate's shares.
+
+    Premises: the objective is a sum of rates with weights that are not negative, each user has one
+    beam and hears all the others, and the beams' total power is limited. A surface must have a
+    limit on each modulus. Jamming and other constraints are dropped.
+    """
     (H, weights), shares = uplink(problem, certificate.caps), certificate.shares.clip(0, 1)
     if shares.shape != weights.shape:
         raise Unsupported("there must be one share per user")

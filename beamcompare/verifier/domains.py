@@ -62,7 +62,10 @@ def _beam_power(problem: Problem, Z: Covariance, values: Values) -> float:
 
 
 def _beyond_bounds(measured: Measured, variable: Variable, x: Array) -> Array:
-    """Relative to the bound; to the width, if that is 0; or else by the difference it makes."""
+    """Relative to the bound; to the width, if that is 0; or else by the difference it makes.
+
+    A linear limit on the entry, such as a budget, serves as a width, since the bound is enforced.
+    """
     assert variable.bounds is not None
     problem, (low, high), bound = measured.problem, variable.bounds, measured.values[variable][0]
     moved, scale = np.abs(x - bound), np.where(bound != 0, np.abs(bound), high - low)
@@ -71,13 +74,14 @@ def _beyond_bounds(measured: Measured, variable: Variable, x: Array) -> Array:
     if not open_ended.any():
         return np.asarray(relative)
 
-    def made_by(entries: Array) -> float:
+    def made_by(entries: Array, linear: bool = False) -> float:
         point = {v.name: measured.values[v][0] for v in problem.variables}
         point[variable.name] = np.where(open_ended, entries, bound)
         there = Measured(problem, problem.tape.at(point))
-        return difference(measured, there, {variable: open_ended})
+        return difference(measured, there, {variable: open_ended}, linear)
 
     cost = made_by(x)
     if not np.isfinite(cost):  # a root has no value outside, so it is asked as far inside
         cost = made_by(np.clip(-x, low, high)) ** 2
-    return np.where(open_ended, np.fmin(cost, 1.0), relative)
+    cost = float(np.nanmin([cost, made_by(x, linear=True), 1.0]))
+    return np.asarray(np.where(open_ended, cost, relative))

@@ -14,7 +14,7 @@ from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Channels
 from ..spec.normal.form import NormalForm
-from ..spec.normal.structure import entry_weights, power_cap
+from ..spec.normal.structure import entry_weights, power_cap, require_fixed_channels
 from ..spec.normal.tables import Minimum, Quadratic
 from ..spec.variables import Variable
 from .certificates import Infeasibility, Multipliers
@@ -25,7 +25,12 @@ Weighted = list[tuple[Quadratic, Array]]
 
 
 def dual_bound(problem: NormalForm, certificate: Multipliers) -> float | None:
-    """The bound that the multipliers prove, in the objective's units."""
+    """The bound that the multipliers prove, in the objective's units.
+
+    Premises: the channels are fixed, and the objective is a sum of powers or the smallest of some
+    ratios, each with a positive constant in its denominator. Grids of phases are relaxed.
+    """
+    require_fixed_channels(problem)
     y = _signed(problem, certificate.rows)
     objective = problem.objective
     if isinstance(objective, Minimum) and certificate.ratios is not None:
@@ -54,7 +59,11 @@ def dual_bound(problem: NormalForm, certificate: Multipliers) -> float | None:
 
 
 def proves_infeasible(problem: NormalForm, certificate: Infeasibility) -> bool:
-    """Whether sum_e y_e g_e(x) > 0 for every x, or for every x within the power caps."""
+    """Whether sum_e y_e g_e(x) > 0 for every x, or for every x within the power caps.
+
+    Premise: the channels are fixed.
+    """
+    require_fixed_channels(problem)
     y = _signed(problem, certificate.rows)
     y = y / np.abs(y).max()
     # Rows that play no part in the contradiction come from a solver as small numbers, not zeros.

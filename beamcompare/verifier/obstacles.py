@@ -16,6 +16,7 @@ def evident_obstacle(problem: Problem) -> str | None:
 
 
 def _zero_channel(form: NormalForm) -> str | None:
+    """Premise: a row demands a positive power, and each channel that could add to it is zero."""
     if all(t.table.receivers.gains.all() for t in form.rows.terms if t.table.receivers):
         return None
     for name, constraint in form.constraints.items():
@@ -26,7 +27,10 @@ def _zero_channel(form: NormalForm) -> str | None:
 
 
 def _too_few_antennas(form: NormalForm) -> str | None:
-    """In the dual uplink, the sum of SINR / (1 + SINR) is Tr(A (I + A)^-1), which is below M."""
+    """In the dual uplink, the sum of SINR / (1 + SINR) is Tr(A (I + A)^-1), which is below M.
+
+    Premises: each user has one channel vector, one beam and a positive noise, and hears all beams.
+    """
     for name, constraint in form.constraints.items():
         ratio = constraint.expression
         if not (isinstance(ratio, Ratio) and ratio.link and constraint.sense != "<="):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..spec.arrays import Array, Point, finite
-from ..spec.atoms import Heard, Inverse, Norm, Real, Square
+from ..spec.atoms import Atom, Heard, Inverse, Norm, Real, Square
 from ..spec.graph import Tape, Values
 from ..spec.identities import NEARLY_REAL
 from ..spec.problem import Problem
@@ -79,7 +79,7 @@ def _without_garbage(problem: Problem, values: Values) -> Values:
     and a complex number where a real one must stand.
     """
     tape = problem.tape
-    doubtful = [
+    doubtful: list[Atom] = [
         a for a in tape.atoms if isinstance(a, Inverse) or (isinstance(a, Real) and a.assumed)
     ]
     sizes, spoiled = tape.magnitudes(values) if doubtful else {}, Values()

@@ -36,22 +36,30 @@ def without_residues(measured: Measured) -> dict[str, Array]:
     }
 
 
-def difference(measured: Measured, moved: Measured, entries: Entries) -> float:
+def difference(
+    measured: Measured, moved: Measured, entries: Entries, linear: bool = False
+) -> float:
     """The largest relative change in the objective or a row with a number, as `entries` move.
 
-    It is infinite if an entry enters none of those: nothing then tells what is small for it.
+    With `linear`, only linear rows count. It is infinite if an entry enters nothing that counts,
+    and has no width either: nothing then tells what is small for it.
     """
-    problem = measured.problem
-    change = np.abs(moved.values[problem.objective] - measured.values[problem.objective]).item()
-    changes = [change / measured.sizes[problem.objective].item() if change else 0.0]
-    for before, after in zip(measured.rows.values(), moved.rows.values(), strict=True):
-        old, new = before.violations[before.numbered], after.violations[before.numbered]
-        changes.append(np.max(np.abs(new - old) / (1 + np.abs(old)), initial=0, where=new != old))
-    if not problem.has_callables:
-        rows = {name: rows.numbered for name, rows in measured.rows.items()}
-        entering = _feeding(measured, rows, problem.objective)
+    problem, changes, counted = measured.problem, [0.0], {}
+    objectives = [] if linear else [problem.objective]
+    for x in objectives:
+        change = np.abs(moved.values[x] - measured.values[x]).item()
+        changes.append(change / measured.sizes[x].item() if change else 0.0)
+    for name, constraint in problem.constraints.items():
+        if not linear or (constraint.left.affine and constraint.right.affine):
+            counted[name] = flags = measured.rows[name].numbered
+            old, new = (each.rows[name].violations[flags] for each in (measured, moved))
+            changes.append(
+                np.max(np.abs(new - old) / (1 + np.abs(old)), initial=0, where=new != old)
+            )
+    if linear or not problem.has_callables:  # a callable has no slopes, and may depend on anything
+        entering = _feeding(measured, counted, *objectives)
         for variable, flags in entries.items():
-            if (flags & ~entering.get(variable, np.False_) & ~np.isfinite(_widths(variable))).any():
+            if (flags & ~entering.get(variable, np.False_) & np.isinf(_widths(variable))).any():
                 return np.inf
     return float(np.max(changes))
 

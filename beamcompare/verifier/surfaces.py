@@ -33,7 +33,11 @@ def weighted_paths(problem: NormalForm) -> tuple[Array, float]:
 
 
 def received_power_bound(problem: NormalForm, certificate: ReceivedPower) -> float | None:
-    """P max_theta lambda_max(sum_i a_i h_i h_i^H), capped by the trace or over two users' mixes."""
+    """P max_theta lambda_max(sum_i a_i h_i h_i^H), capped by the trace or over two users' mixes.
+
+    Premises: the objective is to maximise a weighted sum of the powers that one variable delivers
+    through one surface, with no constant. Its total power and each modulus are limited.
+    """
     G, budget = weighted_paths(problem)
     cap = certificate.cap
     if cap.combiners is not None and cap.plane is None and len(G) != 2:
@@ -63,6 +67,9 @@ def sinr_targets_bound(problem: NormalForm, certificate: SinrTargets) -> float |
     Turn each beam so that Y = H^H W has a positive diagonal. The SINR targets then give
     Re Tr(L^H Y) >= kappa = sum_i sqrt(target_i L_ii^2 - sum_{j != i} |L_ij|^2), and
     Cauchy-Schwarz gives Re Tr(L^H Y) <= ||H L||_F ||W||_F. A diagonal L ignores interference.
+
+    Premises: the objective is exactly the beams' power, each user has one beam and a target, and
+    all are behind one surface with a limit on each modulus.
     """
     G, targets = whitened_paths(problem)
     mix, cap = certificate.mix / np.abs(certificate.mix).max(), certificate.cap

@@ -24,7 +24,11 @@ _ROUNDING = 64 * np.finfo(float).eps
 
 
 def tangent_bound(core: Problem, certificate: Tangent) -> float | None:
-    """The bound in the core's units; infinite if it is proven that nothing is feasible."""
+    """The bound in the core's units; infinite if it is proven that nothing is feasible.
+
+    Premises: the atoms' rules prove the relaxation convex, and it has a value and a slope at the
+    certificate's point. Each direction in which the tangent falls is limited by a constraint.
+    """
     problem = relaxed(core).problem
     if any(np.shape(certificate.point[v.name]) != v.shape for v in problem.variables):
         return None

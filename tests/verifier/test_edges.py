@@ -101,8 +101,12 @@ def test_a_failed_search_costs_the_bound_and_not_the_point(monkeypatch):
 
     monkeypatch.setattr(capacity, "uplink_rate", singular)
     monkeypatch.setattr("beamcompare.bounds.broadcast.saddle", singular)
-    result = bc.solve(bc.load_problem("sum-rate"), "wmmse")
+    with pytest.warns(RuntimeWarning, match="the search for a bound failed"):
+        result = bc.solve(bc.load_problem("sum-rate"), "wmmse")
     assert (result.status, result.bound) == ("feasible", None)
+    assert "the search for a bound failed (LinAlgError" in result.message
+    with pytest.raises(RuntimeWarning):  # unless a test expects it, it fails that test
+        bc.solve(bc.load_problem("sum-rate"), "wmmse")
 
 
 @pytest.mark.parametrize("seed", range(6))

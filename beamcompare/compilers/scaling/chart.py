@@ -68,11 +68,11 @@ class Chart:
 
     def coordinates(self, points: Point) -> Array:
         """The inverse of `points`, where there is no covariance."""
-        parts = (
-            self.flat(v, points[v.name] - self.origin.get(v.name, 0.0)) / self.scales[v.name]
-            for v in self.variables
-        )
-        return np.hstack([np.zeros((len(next(iter(points.values()))), 0)), *parts])
+        z = np.zeros((max(map(len, points.values())), self.size))
+        for v, span in self.spans.items():
+            moved = points[v.name] - self.origin.get(v.name, 0.0)
+            z[:, span] = self.flat(v, moved) / self.scales[v.name]
+        return z
 
     def slopes(self, found: Values, count: int) -> Array:
         """The slopes in z of `count` functions, from those that a tape `found` in the variables."""

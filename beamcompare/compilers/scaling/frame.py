@@ -71,7 +71,8 @@ class Frame:
 
     def _amplitudes(self, null: Null) -> Expression:
         x = self.images.get(null.variable, null.variable)
-        return null.rows @ (x.args[0] if null.places is None else x.reshape(-1)[null.places])
+        beams = x.args[0] if null.places is None else x.reshape(-1)[null.places]
+        return Constant(null.rows) @ beams
 
     def _hold_switched_at_zero(self, core: Problem) -> None:
         swaps: dict[Expression, Expression] = {**switched_variables(self.problem)}  # type: ignore[dict-item]

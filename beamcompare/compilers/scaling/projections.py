@@ -15,6 +15,7 @@ from .chart import Chart
 from .rows import Rows
 
 _INSIDE = 1 - 1e-13
+_REFILLS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,14 @@ class Projections:
         with np.errstate(all="ignore"):
             for move in self._rescalings:
                 move.apply(points)
+                # Filling an equality may lift entries past their bounds; the others then take more.
+                capped = [v for v in move.owners if move.equal and v.bounds is not None]
+                for _ in range(_REFILLS if capped else 0):
+                    inside = self.within_bounds(points, discrete)
+                    if all(np.array_equal(inside[v.name], points[v.name]) for v in capped):
+                        break
+                    move.apply(points := inside)
+                points = self.within_bounds(points, discrete) if capped else points
         return points
 
     def within_bounds(self, points: Point, discrete: bool) -> Point:

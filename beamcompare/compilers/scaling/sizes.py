@@ -172,7 +172,7 @@ def typical_terms(tape: Tape, values: Values) -> Values:
     An entry of a real variable that happens to be zero is taken to be as large as the others,
     unless their bounds differ, which suggests that their units do.
     """
-    given = {}
+    given: Values = {}
     for v in tape.variables:
         if v.is_real and not any(np.ptp(np.nan_to_num(end / 2)) for end in v.bounds or ()):
             sizes = np.abs(values[v])

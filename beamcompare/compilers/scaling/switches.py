@@ -56,7 +56,7 @@ def _factors(excess: Expression, switch: Variable) -> dict[Variable, Expression]
     owner = moves.argmax(axis=0)
     at_zero, at_one = room[0], room[1:][owner, np.arange(excess.size)]
     closes = (moves.sum(axis=0) == 1) & (np.minimum(at_zero, at_one) == 0)
-    factors = {}
+    factors: dict[Variable, Expression] = {}
     for variable, raises in _raising(tape, excess, switch, others).items():
         held = raises & closes[:, None]
         if held.any():

@@ -131,7 +131,9 @@ class Elementwise(Atom):
     def _ends(self) -> Array:
         ends = np.maximum([self.args[0].low, self.args[0].high], self.defined_from)
         with np.errstate(all="ignore"):
-            return self.value(ends)
+            # A formula may have a value at infinity, and none at the numbers before it.
+            undefined = np.isnan(self.value(ends.clip(-1e100, 1e100)))
+            return np.where(undefined, np.nan, self.value(ends))
 
 
 def sign_of(x: Expression) -> int:

@@ -106,6 +106,12 @@ class Relaxed:
 
 
 def broadcast_bound(core: Problem, evidence: Broadcast) -> float:
+    """The bound in the core's units.
+
+    Premises: the objective is to be maximised, and is a linear function of rates, real variables
+    and their extremes, perhaps over a power plus a positive number. Each rate has a positive noise.
+    All streams leave one array, and the served ones are achievable in some order of encoding.
+    """
     relaxed = Relaxed(core, evidence.caps)
     served, rows, prices = evidence.served, evidence.rows.clip(0), evidence.prices.clip(0)
     if served.shape != (len(relaxed.receptions),) or rows.shape != relaxed.program.b.shape:

@@ -16,6 +16,9 @@ def secrecy_caps(link: Downlink) -> Iterator[tuple[Rate, Rate, float]]:
 
     Other streams and jamming then act as a channel before the antennas, which the secrecy capacity
     allows for, as long as their power is counted.
+
+    Premises: both have one antenna and a fixed channel, and decode the same single stream. The
+    eavesdropper's SINR is read exactly, and one budget covers the streams and its jammers.
     """
     for leak in (rate for rate in link.receptions if rate in link.leaks):
         spy = link.receptions[leak]

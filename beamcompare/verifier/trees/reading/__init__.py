@@ -17,7 +17,11 @@ __all__ = ["Match", "match"]
 
 
 def match(problem: Problem) -> Match:
-    """The structure of the problem's core. Raises `Unsupported` if it has none."""
+    """The structure of the problem's core. Raises `Unsupported` if it has none.
+
+    Premises: the objective is exactly the structure's, on channel vectors with no jamming, and the
+    variables are those that its reader names. Any other constraint is dropped, never assumed.
+    """
     require_algebraic(problem)
     core = problem.core.problem
     real = [variable.is_real for variable in core.variables]
