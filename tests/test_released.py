@@ -281,3 +281,50 @@ def test_its_starter_runs_into_its_store_with_the_same_results(released):
     assert new["feasible"].tolist() == old["feasible"].tolist()
     np.testing.assert_allclose(new["objective"], old["objective"], rtol=1e-5)
     assert main(["check", "store"]) == 0
+
+
+@pytest.mark.parametrize("shape", [(4,), (4, 1), (1, 4), (2, 2)])
+def test_limits_on_moduli_may_have_any_shape(shape):
+    theta, limits = bc.Variable("theta", 4), np.array([1, 0.6, 0.3, 0.2])
+    problem = bc.Problem(bc.maximize(bc.power(theta)), size=abs(theta) <= limits.reshape(shape))
+    assert bc.solve(problem).objective == pytest.approx(limits @ limits, rel=1e-5)
+
+
+def objective_at(x, beams):
+    return bc.verify(bc.Problem(bc.minimize(x)), beams, bound="none").objective
+
+
+@pytest.mark.parametrize("weights", [2.0, [2.0], [[2.0]], [2, 2], [[2], [2]], [[2, 2]]], ids=str)
+def test_weights_on_powers_may_be_one_number_a_row_or_a_column(weights):
+    H, W = bc.rayleigh(np.random.default_rng(0), 3, 2), bc.Variable("W", (3, 2))
+    expected = 2 * np.linalg.norm(H.conj().T @ H) ** 2
+    assert objective_at(weights @ bc.received(H, W), H) == pytest.approx(expected)
+
+
+def test_a_variable_is_found_among_numbers():
+    W, V = bc.Variable("W", (3, 2)), bc.Variable("V", 4)
+    assert W in [0, V, W] and W not in [0, 1.5, "W", None, V] and [0, W].index(W) == 1
+
+
+@pytest.mark.parametrize("users", [1, 2])
+def test_an_sinr_has_its_numerator_and_denominator(users):
+    H, W = bc.rayleigh(np.random.default_rng(0), 3, users), bc.Variable("W", (3, users))
+    P, ratios = abs(H.conj().T @ H) ** 2, bc.sinr(H, W, 0.3)
+    for part, factor in ((ratios[0], 1), ((2 * ratios)[0], 2)):
+        assert objective_at(part.numerator, H) == pytest.approx(factor * P[0, 0])
+        assert objective_at(part.denominator + 0 * bc.power(W), H) == pytest.approx(
+            P[0, 1:].sum() + 0.3
+        )
+    cleared, plain = (
+        bc.solve(bc.Problem(bc.minimize(bc.power(W)), sinr=row))
+        for row in (ratios.numerator >= 4 * ratios.denominator, ratios >= 4)
+    )
+    assert cleared.status == "optimal" and cleared.objective == pytest.approx(plain.objective)
+    assert not hasattr(bc.power(W), "numerator")
+
+
+def test_a_cascade_keeps_its_parts():
+    H, g, Hd = (bc.rayleigh(np.random.default_rng(0), *s) for s in ((3, 4), (4, 2), (3, 2)))
+    channels = bc.cascade(H, theta := bc.Variable("theta", 4), g, Hd)
+    assert (channels.g == g).all() and (channels.Hd == Hd).all() and channels.theta is theta
+    assert (channels.antennas, channels.count) == (3, 2)

@@ -14,6 +14,7 @@ from beamcompare.spec.graph import Tape
 from beamcompare.verifier.points import score
 
 SIDE = 3
+pytestmark = pytest.mark.filterwarnings("ignore:.*reads this Hermitian matrix X as beams")
 
 
 def adjoint(X):

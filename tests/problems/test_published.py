@@ -131,6 +131,7 @@ def test_a_unitary_surface_of_128_elements(saved):
     assert nats >= 33.19
 
 
+@pytest.mark.filterwarnings("ignore:.*reads this Hermitian matrix X as beams")
 def test_the_saved_point_of_an_active_surface_is_reproduced(saved):
     data = saved("active_ris")
     result = bc.verify(active_ris(data), {"W": data["W"], "phi": data["phi"]})
