@@ -13,7 +13,7 @@ from .verifier.points import checked_point, score, vanishes
 # is met only to the tolerance moves the objective by several times as much.
 _OPTIMAL = 10
 _MET = 1e-12  # a violation that is only rounding error
-_BEATEN = 1e-6  # a share of a bound that rounding error does not explain
+_BEATEN = 1e-5  # a share of a bound that such an error cannot win, even from a null in powers
 
 
 def judged(problem: Problem, solution: Solution, result: Result, tolerance: float) -> Result:

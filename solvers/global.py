@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import count
 from typing import Annotated
 
 from beamcompare import Problem, Solution, Unsupported, clock, solver
@@ -13,6 +14,8 @@ from beamcompare.verifier.points import TOLERANCE, checked_point, score
 from beamcompare.verifier.trees.reading import Match, match
 
 _NARROWINGS = 6
+_MARGIN = 0.9  # of the goal, at which a narrower search aims
+_BLIND_NARROWING = 0.01  # where the value and the bound differ in sign, and have no gap in dB
 _ROUNDING_DB = 1e-7
 _STOPS = {
     "seconds": "the time ran out; raise seconds",
@@ -75,19 +78,23 @@ def _closed(
     """
     deadline = clock() + seconds
     found = shown_search(read.structure, goal_db, seconds, nodes)
-    for _ in range(_NARROWINGS):
+    for narrowings in count():
         if found.stopped != "gap" or found.point is None or found.bound is None:
-            return found
+            break
         value, bound = (_declared(problem, read, x) for x in (found.value, found.bound))
         gap = decibels_behind(value, bound, problem.sense)
         if gap is not None and gap <= goal_db + _ROUNDING_DB:
-            return found
-        narrowed_db = _width(found) * (0.01 if gap is None else 0.9 * goal_db / gap)
+            break
+        if narrowings == _NARROWINGS:
+            return replace(found, stopped="exhausted")
+        share = _BLIND_NARROWING if gap is None else _MARGIN * goal_db / gap
         left = None if nodes is None else max(1, nodes - found.nodes)
-        again = shown_search(read.structure, narrowed_db, max(0.0, deadline - clock()), left)
+        again = shown_search(
+            read.structure, share * _width(found), max(0.0, deadline - clock()), left
+        )
         better = min(again, found, key=_width)
         found = replace(better, nodes=found.nodes + again.nodes, stopped=again.stopped)
-    return replace(found, stopped="exhausted")
+    return found
 
 
 def _width(found: Found) -> float:

@@ -18,6 +18,7 @@ from ..compilers.scaling.frame import Frame, batch, single
 from ..compilers.scaling.judge import Judge
 from ..spec.arrays import Array, Point
 from ..spec.atoms import Square
+from ..spec.core import Core
 from ..spec.problem import Problem
 from ..verifier.points import TOLERANCE, score
 
@@ -51,7 +52,7 @@ def endless_ray(problem: Problem, feasible: Point | None) -> Ray | None:
         return None
     with np.errstate(all="ignore"):
         if problem not in _known:
-            search = _Search(Frame(core))
+            search = _Search(problem.core, problem.sign)
             rays = (search.ray(problem, start) for start in search.guesses())
             _known[problem] = search, next(filter(None, rays), None)
         search, ray = _known[problem]
@@ -63,8 +64,9 @@ def endless_ray(problem: Problem, feasible: Point | None) -> Ray | None:
 class _Search:
     """Points are the frame's raw points."""
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame, self.judge = frame, Judge(frame.problem)
+    def __init__(self, core: Core, sign: float) -> None:
+        self.frame = frame = Frame(core.problem)
+        self.core, self.sign, self.judge = core, sign, Judge(frame.problem)
         self.free = [v for v in frame.variables if not (v.binary or v.name in frame.pinned)]
         self.chart = frame.chart()
 
@@ -110,10 +112,9 @@ class _Search:
         return single(self.frame.projections.within_bounds(batch([raw | moved]), discrete=True))
 
     def _costs(self, points: list[Point]) -> Array:
-        problem = self.frame.problem
-        return np.asarray(
-            problem.sign * self.judge.tape.run(batch(points))[problem.objective]
-        ).ravel()
+        """The objective as it was written, signed to be minimised."""
+        inner = self.judge.tape.run(batch(points))[self.frame.problem.objective]
+        return np.ravel(self.sign * self.core.outer(inner))
 
     def _promises(self, start: Point, group: Group, factor: float) -> bool:
         """Whether the objective keeps improving, whatever the constraints say."""

@@ -129,7 +129,7 @@ def _bare_objective(x: Expression) -> tuple[Expression, int, list[_Layer]]:
             x = x.args[0]
         elif isinstance(x, Extremum) and not side:
             side, x = x.side, x.args[0]
-        elif (layer := _layer(x)) and layer.uniform and _everywhere(x, layer):
+        elif (layer := _layer(x)) and layer.uniform and not _restricts(x):
             if isinstance(x, Log) and x.shift and not side:
                 break  # one user's rate is a sum rate, and has that one's solvers
             layers.append(layer)
@@ -139,9 +139,9 @@ def _bare_objective(x: Expression) -> tuple[Expression, int, list[_Layer]]:
     return Extremum(shaped(x, (x.size,)), side) if side else shaped(x, ()), sign, layers
 
 
-def _everywhere(node: Expression, layer: _Layer) -> bool:
-    """Whether the layer is defined wherever its argument may be, so that it restricts nothing."""
-    return not (isinstance(node, Elementwise) and node.restricts)
+def _restricts(node: Expression) -> bool:
+    """Whether the node's own function has no value at some of the arguments that it may have."""
+    return isinstance(node, Elementwise) and node.restricts
 
 
 def _bare(constraint: Constraint) -> Constraint | None:
@@ -166,7 +166,7 @@ def _bare(constraint: Constraint) -> Constraint | None:
             turned = sense if layer.trend > 0 else FLIPPED[sense]
             with np.errstate(all="ignore"):
                 inner = layer.inward(limit)
-            safe = _everywhere(x, layer) or turned != "<="
+            safe = not _restricts(x) or turned != "<="
             if inner is None or not (safe and np.isfinite(inner).all()):
                 break
             x, sense, limit = layer.inner, turned, np.reshape(inner, layer.inner.shape)

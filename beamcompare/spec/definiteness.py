@@ -27,9 +27,10 @@ from .atoms.atom import adjoint
 from .coefficients import beam_places, quadratic_forms
 from .expression import Constant, Expression
 from .graph import ordered, rewrite
-from .identities import ROUNDING, is_hermitian, mirror_each_other
+from .identities import is_hermitian, mirror_each_other
 from .variables import Covariance, Variable
 
+_ROUNDING = 1e-12  # a negative eigenvalue, once every row and every entry of a beam has size 1
 _MAX_SIDE = 32  # of a matrix that is proved from its coefficients
 _MAX_SEARCH_SIDE = 100
 _SEARCH_STEPS = 300
@@ -102,9 +103,9 @@ def _has_no_negative_eigenvalue(A: Array) -> bool:
     """To within rounding error, at the scale of each row."""
     rows = np.abs(A.diagonal(axis1=-2, axis2=-1))
     rounding = A.shape[-1] * np.finfo(float).eps * rows.max(axis=-1, keepdims=True)
-    lengths = np.sqrt(rows + rounding / ROUNDING + 1e-300)
-    scaled = A / lengths[..., None] / lengths[..., None, :]
-    return bool(np.linalg.eigvalsh(scaled).min() >= -ROUNDING)
+    lengths = np.sqrt(rows + rounding / _ROUNDING + 1e-300)
+    scaled = (A + adjoint(A)) / 2 / lengths[..., None] / lengths[..., None, :]
+    return bool(np.linalg.eigvalsh(scaled).min() >= -_ROUNDING)
 
 
 def _by_coefficients(X: Expression) -> bool:
@@ -124,7 +125,10 @@ def _by_coefficients(X: Expression) -> bool:
 
 
 def _in_quadratic_terms(X: Expression) -> Expression:
-    """X with a new covariance for each semidefinite part, and end +- |y|^2 for each bounded one."""
+    """X in beams and covariances alone, where its parts allow.
+
+    A semidefinite part becomes a new covariance, and a real one low + |y|^2 or high - |y|^2.
+    """
 
     def opens(node: Expression) -> bool:
         return isinstance(node, Atom) and node.curvature == "linear"
@@ -180,6 +184,10 @@ def _is_positive_map(Q: Array, imaginary: Array) -> bool:
         return True
     lengths = np.sqrt(np.where(powers > 0, powers, 1))
     Q, imaginary = (A / np.outer(lengths, lengths)[..., None, None] for A in (Q, imaginary))
+    # The entries of x may differ in their units. Only the directions that X sees need a proof.
+    units = np.sqrt(np.abs(np.einsum("iiaa->ia", Q)).sum(axis=0))
+    units = np.where(units > 0, units, 1)
+    Q, imaginary = (A / np.outer(units, units) for A in (Q, imaginary))
     axes, singular, _ = np.linalg.svd(np.hstack(list(np.concatenate(Q))), full_matrices=False)
     span = axes[:, singular > 1e-13 * singular[0]]
     Q, imaginary = (adjoint(span) @ A @ span for A in (Q, imaginary))
@@ -189,7 +197,8 @@ def _is_positive_map(Q: Array, imaginary: Array) -> bool:
         return A.swapaxes(1, 2).reshape(side, side)
 
     def holds(A: Array) -> bool:
-        return bool(np.linalg.eigvalsh(A)[0] >= -ROUNDING / side)
+        values = np.linalg.eigvalsh(A)
+        return bool(values[0] >= -_ROUNDING / side * values[-1])
 
     def with_free_part(A: Array) -> Array:
         K = A.reshape(count, -1, count, span.shape[1]).swapaxes(1, 2)
@@ -197,8 +206,9 @@ def _is_positive_map(Q: Array, imaginary: Array) -> bool:
 
     if holds(blocks(Q)) or holds(blocks(Q.swapaxes(0, 1))):
         return True
-    if np.abs(Q - Q.swapaxes(0, 1)).max() > ROUNDING / side:
+    if np.abs(Q - Q.swapaxes(0, 1)).max() > _ROUNDING * np.abs(Q).max():
         return False
+    # The guess is K_ij = j Im(G_ij) above the diagonal; `with_free_part` halves and mirrors it.
     upper = np.triu(np.ones((count, count)), 1)[..., None, None]
     trial = with_free_part(blocks(2j * upper * imaginary))
     for _ in range(_SEARCH_STEPS if side <= _MAX_SEARCH_SIDE else 1):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from .arrays import Array, Point
-from .atoms import Arrangement, Atom
+from .atoms import Arrangement, Atom, Extremum
 from .expression import Constant, Expression
 from .variables import Covariance, Variable
 
@@ -101,8 +101,12 @@ class Tape:
         sizes = {node: np.abs(values[node]) for node in self.nodes if not node.args} | (given or {})
         with np.errstate(all="ignore"):
             for atom in self.atoms:
-                if atom not in sizes:
-                    sizes[atom] = atom.magnitude(values[atom], *(sizes[arg] for arg in atom.args))
+                if atom in sizes:
+                    continue
+                args = [sizes[arg] for arg in atom.args]
+                if isinstance(atom, Extremum):  # as large as the entry that it picks, and no other
+                    args = [np.where(values[atom.args[0]] == values[atom][..., None], args[0], 0)]
+                sizes[atom] = atom.magnitude(values[atom], *args)
         return sizes
 
 

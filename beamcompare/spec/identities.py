@@ -67,8 +67,8 @@ def is_real_valued(x: Expression) -> bool:
     return found.vanishes(found.values.imag)
 
 
-def is_hermitian(X: Expression) -> bool:
-    """Whether X = X^H is proved, for each matrix."""
+def is_hermitian(X: Expression, error: float = ROUNDING) -> bool:
+    """Whether X = X^H is proved for each matrix, to within a relative `error` in its numbers."""
     if X.ndim < 2 or X.shape[-1] != X.shape[-2]:
         return False
     if isinstance(X, Covariance | Gram):
@@ -77,7 +77,7 @@ def is_hermitian(X: Expression) -> bool:
     # A constant's entry that should be zero holds the rounding error of its row and column.
     lengths = np.sqrt(found.sizes.diagonal(axis1=-2, axis2=-1))
     sizes = found.sizes + adjoint(found.sizes) + lengths[..., None] * lengths[..., None, :]
-    return _Probed(found.values, sizes).vanishes(found.values - adjoint(found.values))
+    return _Probed(found.values, sizes).vanishes(found.values - adjoint(found.values), error)
 
 
 def mirror_each_other(A: Expression, B: Expression) -> bool:
@@ -87,7 +87,7 @@ def mirror_each_other(A: Expression, B: Expression) -> bool:
     a, b = _probed(A, B)
     mirrored = adjoint(b.values).reshape(-1, *A.shape)
     c = np.linalg.norm(a.values[0]) / (np.linalg.norm(mirrored[0]) or 1.0)
-    return a.vanishes(a.values - c * mirrored)
+    return a.vanishes(a.values - c * mirrored, _EXACT)
 
 
 def as_real(x: Expression, what: str) -> Expression:

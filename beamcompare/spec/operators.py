@@ -148,7 +148,7 @@ def _diagonal_of(x: Expression) -> Expression | None:
 
 def _adjoint_of(x: Expression) -> Expression | None:
     """A, if x is A.H."""
-    if not (isinstance(x, Transpose) and x.axes[1:] == _swapped(x.ndim)):
+    if not _is_transposed(x):
         return None
     (inner,) = x.args
     return inner if inner.is_real else inner.args[0] if isinstance(inner, Conjugate) else None
@@ -207,10 +207,15 @@ def _swapped(ndim: int) -> Shape:
     return (*range(ndim - 2), ndim - 1, ndim - 2)
 
 
+def _is_transposed(x: Expression) -> bool:
+    """An atom's axes count the leading one of points too."""
+    return isinstance(x, Transpose) and x.axes == _swapped(x.ndim + 1)
+
+
 def transpose(x: Expression) -> Expression:
     if x.ndim < 2:
         return x
-    if isinstance(x, Transpose) and x.axes[1:] == _swapped(x.ndim):
+    if _is_transposed(x):
         return x.args[0]
     return Transpose(x, _swapped(x.ndim)).folded().spelled("{}.T", x)
 

@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .atoms import Add, Gram
+from .atoms import Add, Gram, MatMul
 from .channels import Channels
 from .definiteness import is_semidefinite
-from .expression import Expression, KnownCovariance, as_expression
+from .expression import Constant, Expression, KnownCovariance, as_expression
 from .graph import ordered, probe
 from .identities import is_hermitian, is_polynomial
 from .variables import Covariance, Variable
+
+_SINGLE = 1e-6  # by which numbers saved in single precision may miss symmetry and definiteness
 
 
 def signals_of(given: Sequence[Any], word: str | None = None) -> list[Expression]:
@@ -45,31 +47,44 @@ def _signal(x: Any) -> Expression:
 def is_covariance(x: Expression) -> bool:
     """Whether x is a `Covariance`, a `gram` or W @ W.H, or a Hermitian matrix made from such.
 
-    Sums, scalings and products such as F @ Z @ F.H keep the property. Any further term in a sum
-    must be semidefinite, so gram(W) - R is the error of a design, and no covariance.
+    Sums, differences, scalings and products such as F @ Z @ F.H keep the property. With numbers in
+    the sum each term must be semidefinite, so R - gram(W) is the error of a design, and not one.
     """
     if isinstance(x, Covariance | Gram):
         return True
-    if isinstance(x, Variable) or x.ndim < 2 or x.shape[-1] != x.shape[-2]:
+    if isinstance(x, Variable) or not is_hermitian(x, _SINGLE):
         return False
     if x.variables and all(isinstance(variable, Covariance) for variable in x.variables):
-        return is_hermitian(x)
-    terms = ordered(x, opens=lambda node: isinstance(node, Add))
-    terms = [term for term in terms if not isinstance(term, Add)]
-    others = [term for term in terms if not _holds_a_covariance(term)]
-    return len(others) < len(terms) and is_hermitian(x) and all(map(is_semidefinite, others))
+        return True
+    summands = ordered(x, opens=lambda node: isinstance(node, Add))
+    terms = [term for term in summands if not isinstance(term, Add)]
+    made_of = [term for term in terms if _holds_a_covariance(term)]
+    if len(made_of) == len(terms) and all(term.variables for term in terms):
+        return True
+    return bool(made_of) and all(map(_adds_power, terms))
+
+
+def _adds_power(term: Expression) -> bool:
+    if isinstance(term, Constant) and is_hermitian(term, _SINGLE):
+        values = np.linalg.eigvalsh(term.array)
+        return bool((values[..., 0] >= -_SINGLE * values[..., -1]).all())
+    return is_semidefinite(term)
 
 
 def _holds_a_covariance(x: Expression) -> bool:
-    parts = ordered(x, opens=is_polynomial)
-    return any(isinstance(node, Covariance | Gram | KnownCovariance) for node in parts)
+    """A product such as A @ W @ W.H @ A.H is one, though none of its factors is."""
+    return any(
+        isinstance(node, Covariance | Gram | KnownCovariance)
+        or (isinstance(node, MatMul) and is_semidefinite(node))
+        for node in ordered(x, opens=is_polynomial)
+    )
 
 
 def _is_ambiguous(x: Expression, diagonal_too: bool) -> bool:
     """A diagonal matrix is usually beams, each from one antenna; but not as a jammer."""
     if isinstance(x, Variable) or x.ndim != 2 or not x.shape[0] == x.shape[1] > 1:
         return False
-    if is_covariance(x) or not is_hermitian(x):
+    if not is_hermitian(x, _SINGLE) or is_covariance(x):
         return False
     (X,) = probe(x)
     return bool(X.any() if diagonal_too else (np.diag(X.diagonal()) != X).any())

@@ -75,6 +75,7 @@ def _all_finite(evidence: Any, may_be_complex: bool = False) -> bool:
     return bool(np.isfinite(evidence).all() and (may_be_complex or np.isrealobj(evidence)))
 
 
+# The certificates' fields that may be complex. A complex multiplier elsewhere would prove nothing.
 _COMPLEX = ("mix", "combiners", "plane", "point", "choices", "factors")
 
 

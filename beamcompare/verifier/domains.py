@@ -81,7 +81,8 @@ def _beyond_bounds(measured: Measured, variable: Variable, x: Array) -> Array:
         return difference(measured, there, {variable: open_ended}, linear)
 
     cost = made_by(x)
-    if not np.isfinite(cost):  # a root has no value outside, so it is asked as far inside
+    if not np.isfinite(cost):
+        # A root has no value outside. It is asked as far inside, and its change squared again.
         cost = made_by(np.clip(-x, low, high)) ** 2
     cost = float(np.nanmin([cost, made_by(x, linear=True), 1.0]))
     return np.asarray(np.where(open_ended, cost, relative))

@@ -1,9 +1,12 @@
 """Entries that should be zero, and hold a solver's rounding error instead.
 
 A row such as p >= 0, or an antenna's power against a switch that is off, then compares that error
-with nothing, and is violated by all of its size. It is charged instead with the difference that it
+with nothing, and is violated by all of its size. Such a row is charged instead with the larger of
+two things: its excess beside the variable's largest entry or the big M, and the difference that it
 makes to set those entries to zero. So a residue passes, and a leak that is of any use does not.
 """
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -14,26 +17,45 @@ from ..spec.graph import Tape, Values
 from ..spec.variables import Covariance, Variable
 from .rows import TOLERANCE, Measured
 
-_SMALL = 1e-3  # beside the largest entry of its variable
+_SMALL = 1e-3  # beside the largest of its kind; nothing larger can be a residue
 
 Entries = dict[Variable, Array]  # a boolean for each
 
 
 def without_residues(measured: Measured) -> dict[str, Array]:
     """Each constraint's violations, lowered in rows with no number that only residues violate."""
+    violations = {name: rows.violations for name, rows in measured.rows.items()}
     broken = {
-        name: ~rows.numbered & (rows.violations > TOLERANCE) & np.isfinite(rows.violations)
+        name: flags
         for name, rows in measured.rows.items()
+        if (flags := ~rows.numbered & (rows.violations > TOLERANCE)).any()
     }
-    cost = np.inf
-    if any(flags.any() for flags in broken.values()):
-        feeding = _feeding(measured, broken)
+    shares = _beside_the_largest(measured, broken) if broken else {}
+    slight = {name: broken[name] & (share < _SMALL) for name, share in shares.items()}
+    if any(flags.any() for flags in slight.values()):
+        feeding = _feeding(measured, slight)
         small = {v: flags & _is_small(measured.values[v][0]) for v, flags in feeding.items()}
         cost = min(_cost_of_zeroing(measured, entries) for entries in (small, feeding))
-    return {
-        name: np.where(broken[name], np.minimum(rows.violations, cost), rows.violations)
-        for name, rows in measured.rows.items()
+        for name, flags in slight.items():
+            lowered = np.minimum(violations[name], np.maximum(shares[name], cost))
+            violations[name] = np.where(flags, lowered, violations[name])
+    return violations
+
+
+def _beside_the_largest(measured: Measured, names: Iterable[str]) -> dict[str, Array]:
+    """Each row's excess over its terms, with each real entry as large as any and each switch on."""
+    problem, values = measured.problem, measured.values
+    largest: Values = {
+        v: np.full((1, *v.shape), 1.0 if v.binary else np.abs(values[v]).max())
+        for v in problem.variables
+        if v.is_real
     }
+    sizes, shares = problem.tape.magnitudes(values, largest), {}
+    for name in names:
+        left, right = problem.constraints[name].left, problem.constraints[name].right
+        excess = values[left][0] - values[right][0]
+        shares[name] = np.ravel(np.abs(excess) / (sizes[left][0] + sizes[right][0]))
+    return shares
 
 
 def difference(

@@ -69,17 +69,21 @@ class Measured:
         if constraint.unitary:
             return _flat(np.abs(excess), np.True_)
 
-        switches = len({variable.binary for variable in constraint.variables}) == 2
-        numbers = self._switched[0] if switches else self._unswitched()
+        # The scale is the row's `number`, |the constant in left - right|. Without one it is the
+        # row's `terms`: the size of its other parts before they cancel. `gross` is the same of the
+        # constant's parts, and sets the rounding error below which there is no number.
+        kinds = {variable.binary for variable in constraint.variables}
+        has_switches = kinds == {True, False}
+        numbers = self._switched[0] if has_switches else self._unswitched()
         number, gross = numbers.between(left, right)
         numbered, scale = number > _ROUNDING * gross, number
-        two_sided = sense == "==" or bool(right.variables) or switches
-        if two_sided or not numbered.all():
-            sizes = self._switched[1] if switches else self.sizes
+        may_cancel = sense == "==" or bool(right.variables) or has_switches
+        if may_cancel or not numbered.all():
+            sizes = self._switched[1] if has_switches else self.sizes
             terms = np.maximum(sizes[left][0] + sizes[right][0] - gross, 0)
             # A number far below the terms that cancel cannot be resolved, let alone met.
-            resolved = TOLERANCE * (terms + number - np.abs(excess)) if two_sided else 0.0
-            scale = np.where(numbered, np.fmax(number, resolved), terms)
+            least = TOLERANCE * (terms + number - np.abs(excess)) if may_cancel else 0.0
+            scale = np.where(numbered, np.fmax(number, least), terms)
             scale = np.maximum(scale, _ROUNDING / TOLERANCE * gross)
         excess = excess / np.where((scale > 0) & np.isfinite(excess), scale, 1.0)
         return _flat({"==": np.abs(excess), "<=": excess, ">=": -excess}[sense], numbered)

@@ -74,7 +74,8 @@ def _audit(found: Audit, draft: Draft, rng: np.random.Generator) -> None:
 
 def _has_a_hopeless_limit(draft: Draft, error: Exception) -> bool:
     """The language refuses a limit on a power that leaves it no room above zero."""
-    return "a limit on a power or a modulus must be positive" in str(error)
+    refused = "a limit on a power or a modulus must be positive" in str(error)
+    return refused and not truth(draft, draft.planted).exact
 
 
 def _trial_points(draft: Draft, rng: np.random.Generator) -> list[Point]:
@@ -100,11 +101,10 @@ def _check_point(
     neither = not (np.isfinite(result.objective) or np.isfinite(true.objective))
     said = f"{result.solver} says {result.status} at {result.objective:.9g}"
     found.expect("values", same or neither, f"{said}; NumPy has {true.objective:.9g}")
-    in_sets = result.solver == "external" or result.feasible
     if result.feasible:
         holds = true.violation < _CLEAR_VIOLATION
         found.expect("statuses", holds, f"{said}; NumPy's violation is {true.violation:.3g}")
-    elif in_sets and result.status != "infeasible":
+    elif result.solver == "external":  # the trial points are known to lie in their sets
         found.expect("statuses", not true.exact, f"{said}; NumPy finds every constraint met")
     return [true.objective] if true.exact and result.solver == "external" else []
 

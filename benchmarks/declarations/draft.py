@@ -108,7 +108,9 @@ class Draft:
     def limit(self, term: Term, sense: str, tighten: bool = True) -> None:
         """Hold `term` against numbers."""
         value = self.at_planted(term)
-        room = self.rng.uniform(0.01, 0.6, value.shape) * np.abs(value)
+        room = self.rng.uniform(0.01, 0.6, value.shape) * np.abs(
+            np.where(value, value, value.max())
+        )
         if tighten and self.chance(_TIGHTENED):
             room = -(0.9 if sense == "<=" else 30) * np.abs(value)
         number = value + {"<=": room, ">=": -room, "==": 0}[sense]

@@ -18,7 +18,7 @@ from .chart import Chart
 from .manifolds import Circle, Polar
 from .projections import Projections
 from .sizes import anchor, typical_sizes
-from .switches import switched_variables
+from .switches import switch_factors
 
 
 class Frame:
@@ -75,7 +75,10 @@ class Frame:
         return Constant(null.rows) @ beams
 
     def _hold_switched_at_zero(self, core: Problem) -> None:
-        swaps: dict[Expression, Expression] = {**switched_variables(self.problem)}  # type: ignore[dict-item]
+        factors = switch_factors(core)
+        swaps: dict[Expression, Expression] = {
+            v: v * factors[v.name] for v in self.variables if v.name in factors
+        }
         if swaps:
             self.problem = self.problem.substituted(swaps)
             for v in (v for v in core.variables if v in swaps or v in self.images):

@@ -5,21 +5,30 @@ such entries are held at exactly zero while their switch is off. This only guide
 verifier checks the constraint as it was written.
 """
 
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
 import numpy as np
 
-from ...limits import MAX_ARRAY_ENTRIES
-from ...spec.arrays import Array, Point
-from ...spec.atoms import Elementwise, Function
+from ...spec.arrays import Array
+from ...spec.atoms import Elementwise, Norm, Real, Square
+from ...spec.downlink.entries import ONE, Entries, places
+from ...spec.downlink.limits import excesses
 from ...spec.expression import Expression
-from ...spec.graph import Tape, unit_seeds
 from ...spec.problem import Problem
-from ...spec.variables import Variable
-
-_TRIES = 4  # random points at which an entry must raise its row
+from ...spec.variables import Covariance, Variable
 
 
-class _IsOn(Elementwise):
-    """1 where x is positive, else 0. A relaxed switch is on until it reaches zero."""
+class _Switch(NamedTuple):
+    """The entry `place` of a binary `variable`. Its row leaves no room where that is `off`."""
+
+    variable: Variable
+    place: int
+    off: int
+
+
+class _IsPositive(Elementwise):
+    """1 where x is positive, else 0. A relaxed switch is on until it reaches its end."""
 
     def value(self, *args: Array) -> Array:
         return np.asarray(args[0] > 0, float)
@@ -31,62 +40,68 @@ class _IsOn(Elementwise):
         return 0.0, 1.0
 
 
-def switched_variables(problem: Problem) -> dict[Variable, Expression]:
-    """Each variable that has such entries, times a factor of 0 or 1 for each entry."""
-    switched: dict[Variable, Expression] = {}
-    for constraint in problem.constraints.values():
-        binary = {variable for variable in constraint.variables if variable.binary}
-        if len(binary) == 1 < len(set(constraint.variables)) and constraint.sense != "==":
-            for variable, on in _factors(constraint.excess, *binary).items():
-                switched[variable] = switched.get(variable, variable) * on
-    return switched
+def switch_factors(core: Problem) -> dict[str, Expression]:
+    """By name, for each variable with such entries, the factor of 0 or 1 on each entry.
 
-
-def _factors(excess: Expression, switch: Variable) -> dict[Variable, Expression]:
-    tape = Tape(excess)
-    others = [variable for variable in tape.variables if variable is not switch]
-    entries = max(excess.size, switch.size) * max(node.size for node in tape.nodes)
-    if entries > MAX_ARRAY_ENTRIES or any(isinstance(atom, Function) for atom in tape.atoms):
+    For a covariance V V^H it multiplies V. An entry with several switches follows the first.
+    """
+    if not any(variable.binary for variable in core.variables):
         return {}
-    # The room in each row when nothing is sent: with all switches at 0, and with each one at 1.
-    settings = np.eye(switch.size + 1, switch.size, -1).reshape(-1, *switch.shape)
-    silent = {v.name: np.zeros((1, *v.shape)) for v in others}
-    room = -tape.run(silent | {switch.name: settings})[excess].reshape(len(settings), -1)
-    moves = room[1:] != room[0]
-    owner = moves.argmax(axis=0)
-    at_zero, at_one = room[0], room[1:][owner, np.arange(excess.size)]
-    closes = (moves.sum(axis=0) == 1) & (np.minimum(at_zero, at_one) == 0)
-    factors: dict[Variable, Expression] = {}
-    for variable, raises in _raising(tape, excess, switch, others).items():
-        held = raises & closes[:, None]
-        if held.any():
-            row = held.argmax(axis=0).reshape(variable.shape)
-            gated, inverted = held.any(axis=0).reshape(variable.shape), at_one[row] == 0
-            state = switch.reshape(-1)[owner[row]] * np.where(inverted, -1, 1) + inverted
-            factors[variable] = _IsOn(state * gated + ~gated)
-    return factors
+    entries, switches = Entries(core.tape.nodes), dict[Variable, dict[int, _Switch]]()
+    for constraint in (c for c in core.constraints.values() if c.sense != "=="):
+        for terms in excesses(entries, constraint):
+            for variable, place, switch in _switched(entries, terms):
+                switches.setdefault(variable, {}).setdefault(place, switch)
+    return {variable.name: _factor(variable, own) for variable, own in switches.items()}
 
 
-def _raising(
-    tape: Tape, excess: Expression, switch: Variable, others: list[Variable]
-) -> dict[Variable, Array]:
-    """(rows, entries): where a row rises with an entry's modulus, and falls with none."""
-    rng, seeds = np.random.default_rng(0), unit_seeds(excess)
-    raises = {v: np.ones((excess.size, v.size), bool) for v in others}
-    plain = np.ones(excess.size, bool)
-    for _ in range(_TRIES):
-        point: Point = {v.name: _random(v, rng) for v in others}
-        values = tape.at(point | {switch.name: np.full(switch.shape, 0.5)})
-        slopes = tape.pull(values, {excess: seeds})
-        for v in others:
-            outward = (slopes[v].conj() * point[v.name]).real.reshape(excess.size, -1)
-            raises[v] &= outward > 0
-            plain &= (outward >= 0).all(axis=1)
-    return {v: found & plain[:, None] for v, found in raises.items() if v.low <= 0 <= v.high}
+def _switched(
+    entries: Entries, terms: Mapping[int, float]
+) -> Iterator[tuple[Variable, int, _Switch]]:
+    """The entries that a row holds at zero, if it is: a sum of their sizes <= M s or M (1 - s)."""
+    nodes = {number: entries.at(number) for number in terms if number != ONE}
+    binary = [n for n, (node, _) in nodes.items() if isinstance(node, Variable) and node.binary]
+    if len(binary) != 1:
+        return
+    (variable, place), constant = nodes.pop(binary[0]), terms.get(ONE, 0.0)
+    room = [-constant, -constant - terms[binary[0]]]  # at s = 0 and at s = 1
+    held = [_held(entries, *nodes[number]) if terms[number] > 0 else None for number in nodes]
+    if min(room) == 0 < max(room) and None not in held:
+        switch = _Switch(variable.variables[0], place, room.index(0))
+        yield from ((*entry, switch) for each in held for entry in each or ())
 
 
-def _random(variable: Variable, rng: np.random.Generator) -> Array:
-    x = rng.standard_normal(variable.shape) * 10 ** rng.uniform(-2, 2, variable.shape)
-    if variable.is_real:
-        return np.asarray(np.abs(x) if variable.low >= 0 else x)
-    return np.asarray(x * np.exp(2j * np.pi * rng.random(variable.shape)))
+def _held(entries: Entries, node: Expression, place: int) -> list[tuple[Variable, int]] | None:
+    """The entries of variables that vanish with this term, if it is a size of such entries."""
+    if isinstance(node, Variable):
+        return [(node, place)] if node.low == 0 else None
+    if not (isinstance(node, Square | Norm) or (isinstance(node, Real) and node.nonnegative)):
+        return None
+    inside = places(node.args[0]).reshape(node.size, -1)[place]
+    traced, found = entries.traced(node.args[0], modulus=True)[inside], []
+    for number in traced.ids[traced.factors != 0]:
+        variable, at = entries.at(number)
+        if not (isinstance(variable, Variable) and variable.low <= 0 <= variable.high):
+            return None
+        # No power on an antenna empties its row of V.
+        whole_row = isinstance(variable, Covariance)
+        if whole_row and at % (len(variable) + 1):
+            return None
+        row = at // len(variable) * len(variable) + np.arange(len(variable))
+        found += [(variable, int(k)) for k in (row if whole_row else [at])]
+    return found
+
+
+def _factor(variable: Variable, switches: dict[int, _Switch]) -> Expression:
+    factor = None
+    for binary in dict.fromkeys(switch.variable for switch in switches.values()):
+        # An entry's state is slope * s[index] + offset: s, 1 - s, or 1 if s does not switch it.
+        index, slope = np.zeros(variable.size, int), np.zeros(variable.size)
+        offset = np.ones(variable.size)
+        for at, switch in switches.items():
+            if switch.variable is binary:
+                index[at], slope[at], offset[at] = switch.place, 1 - 2 * switch.off, switch.off
+        on = _IsPositive((binary.reshape(-1)[index] * slope + offset).reshape(variable.shape))
+        factor = on if factor is None else factor * on
+    assert factor is not None
+    return factor

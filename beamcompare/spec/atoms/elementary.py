@@ -42,6 +42,10 @@ class Log(Elementwise):
     def inverse(self, out: Array) -> Array:
         return np.asarray((np.expm1 if self.shift else np.exp)(out))
 
+    def magnitude(self, out: Array, *sizes: Array) -> Array:
+        # A relative error in x is an absolute one in ln x, even where that is zero.
+        return np.asarray(np.maximum(np.abs(out), 1 - self.shift))
+
 
 class Power(Elementwise):
     """x ** `exponent`. With a fractional exponent, it is not a number where x is negative."""
@@ -60,8 +64,11 @@ class Power(Elementwise):
         return None if not self.trend else "concave" if 0 < self.exponent < 1 else "convex"
 
     def value(self, *args: Array) -> Array:
-        # Adding 0 turns -0.0 into 0.0, or 1 / x could be -inf where x is known not to be negative.
-        return (args[0] + 0.0 if self.exponent < 0 else args[0]) ** self.exponent
+        (x,) = args
+        if self.exponent < 0:
+            # Left to IEEE arithmetic, 1 / -0.0 is -inf, and (-inf) ** -2.5 is a number.
+            x = x + 0.0 if self.exponent % 1 == 0 else np.where(x < 0, np.nan, x + 0.0)
+        return x**self.exponent
 
     def derivative(self, x: Array, out: Array) -> Array:
         return self.exponent * x ** (self.exponent - 1)

@@ -24,5 +24,8 @@ class Extremum(Atom):
     def direction(self, which: int) -> int:
         return 1
 
+    def magnitude(self, out: Array, *sizes: Array) -> Array:
+        return np.asarray(sizes[0].max(axis=-1))
+
     def interval(self) -> Interval:
         return self.args[0].low, self.args[0].high

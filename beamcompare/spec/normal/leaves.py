@@ -129,7 +129,7 @@ def _within_rounding(A: Array, B: Array) -> bool:
 
 
 def _weakest_diagonal(A: Array) -> Array:
-    """The least diagonal with which the entries of each row could be those of a definite matrix."""
+    """A size for a row whose diagonal entry is zero, from |A_ij|^2 <= A_ii A_jj in a definite A."""
     sizes = np.abs(A)
     largest = sizes.max(axis=1)
     return np.asarray((sizes**2 / np.where(largest > 0, largest, 1.0)).max(axis=1))
