@@ -7,7 +7,7 @@ from .bounds.search import instance_bounds, searched
 from .result import WITHDRAWN, Result, Solution, gap_db
 from .spec.problem import Problem
 from .verifier.bounds import certify
-from .verifier.points import checked_point, score, vanishes
+from .verifier.points import checked_point, has_negative_variance, score, vanishes
 
 # A point counts as optimal within this many tolerances of its bound, because a constraint that
 # is met only to the tolerance moves the objective by several times as much.
@@ -28,6 +28,12 @@ def judged(problem: Problem, solution: Solution, result: Result, tolerance: floa
         result = _noted(
             result,
             "the objective is undefined at the point, as a logarithm of a negative number is",
+        )
+    elif has_negative_variance(problem, point):
+        result = _noted(
+            result,
+            "the diagonal of an inverse is negative at the point. If the matrix must be positive "
+            "definite, say so with a constraint such as logdet(F) >= -100",
         )
     return replace(
         result,

@@ -17,9 +17,12 @@ from ..compilers.scaling.chart import Chart
 from ..compilers.scaling.frame import Frame, batch, single
 from ..compilers.scaling.judge import Judge
 from ..spec.arrays import Array, Point
-from ..spec.atoms import Square
+from ..spec.atoms import Power, Square
+from ..spec.constraints import Constraint
 from ..spec.core import Core
-from ..spec.problem import Problem
+from ..spec.expression import Constant
+from ..spec.levels import without_level
+from ..spec.problem import Objective, Problem
 from ..verifier.points import TOLERANCE, score
 
 _DECADES = 30
@@ -50,6 +53,8 @@ def endless_ray(problem: Problem, feasible: Point | None) -> Ray | None:
     best = core.objective.low if core.sense == "min" else core.objective.high
     if problem.has_callables or np.isfinite(problem.core.outer(best)):
         return None
+    if (plain := without_level(core)) and np.isinf(best):  # the level need not grow as fast
+        return endless_ray(plain, feasible)
     with np.errstate(all="ignore"):
         if problem not in _known:
             search = _Search(problem.core, problem.sign)
@@ -86,12 +91,32 @@ class _Search:
         return raw | {name: raw[name] / max(1.0, excess / 10) for name in endless}
 
     def ray(self, problem: Problem, start: Point) -> Ray | None:
-        for group, factor in product(self._groups(), (10.0, 0.1)):
-            if self._promises(start, group, factor) and (end := self._follow(start, group, factor)):
+        for judge, group, factor in self._ways(start):
+            if end := self._follow(judge, start, group, factor):
                 found = score(problem, self.frame.point(end))
                 if found.worst[0] <= TOLERANCE and np.isfinite(found.objective):
                     return Ray(tuple(group), factor > 1)
         return None
+
+    def _ways(self, start: Point) -> Iterator[tuple[Judge, Group, float]]:
+        """The constraints to keep, the entries to scale, and the factor."""
+        groups = self._groups()
+        for group, factor in product(groups, (10.0, 0.1)):
+            if self._promises(start, group, factor):
+                yield self.judge, group, factor
+        # SINRs level off as beams grow, unless the interference is held down too, by zero forcing.
+        problem, values = self.frame.problem, self.judge.tape.at(start)
+        held = {
+            f"_denominator{k}": Constraint(x, "<=", Constant(2 * values[x][0]))
+            for k, atom in enumerate(self.judge.tape.atoms)
+            if isinstance(atom, Power) and atom.exponent == -1 and (x := atom.args[0]).low > 0
+        }
+        if held:
+            goal = Objective(problem.objective, problem.sense)
+            judge = Judge(Problem.of(goal, problem.constraints | held, problem.variables))
+            yield from (
+                (judge, group, 10.0) for group in groups if all(map(np.all, group.values()))
+            )
 
     def _groups(self) -> list[Group]:
         """Each variable, all of them together, and single columns or entries."""
@@ -121,14 +146,14 @@ class _Search:
         points = [self._scaled(start, group, factor**k) for k in range(_LEAST_DECADES + 1)]
         return _keeps_gaining(self._costs(points))
 
-    def _follow(self, raw: Point, group: Group, factor: float) -> Point | None:
+    def _follow(self, judge: Judge, raw: Point, group: Group, factor: float) -> Point | None:
         """The last feasible point on the way, if nothing ends it."""
         costs = [*self._costs([raw])]
         for decade in range(_DECADES):
             ahead = self._scaled(raw, group, factor)
-            if self._is_past_checking(ahead):
+            if _is_past_checking(judge, ahead):
                 return raw if decade >= _LEAST_DECADES else None
-            restored = self._restored(ahead, group, np.sqrt(factor) * _size(raw, group))
+            restored = self._restored(judge, ahead, group, np.sqrt(factor) * _size(raw, group))
             if restored is None:
                 return None
             raw = restored
@@ -137,23 +162,9 @@ class _Search:
                 return None
         return raw
 
-    def _is_past_checking(self, raw: Point) -> bool:
-        """Whether the objective has overflowed, or a row is what is left of far larger terms."""
-        tape, rows = self.judge.tape, self.judge.rows
-        values = tape.at(raw)
-        terms = tape.magnitudes(values)
-        squares = (atom for atom in tape.atoms if isinstance(atom, Square))
-        terms = tape.magnitudes(values, {atom: terms[atom.args[0]] ** 2 for atom in squares})
-        sides = (rows.lesser, rows.greater)
-        left = np.maximum(*(np.abs(values[side]) for side in sides))
-        hidden = np.maximum(*(terms[side] for side in sides)) > _CANCELLATION * left
-        unmet = rows.equal | (values[rows.lesser].real > values[rows.greater].real)
-        overflowed = not np.isfinite(values[self.frame.problem.objective]).all()
-        return overflowed or bool((hidden & unmet & (rows.limits > 0)).any())
-
-    def _restored(self, raw: Point, group: Group, halfway: float) -> Point | None:
+    def _restored(self, judge: Judge, raw: Point, group: Group, halfway: float) -> Point | None:
         """A feasible point near `raw`; None if that takes the group back past `halfway`."""
-        tape, rows = self.judge.tape, self.judge.rows
+        tape, rows = judge.tape, judge.rows
         side = np.sign(_size(raw, group) - halfway)
         for _ in range(_RESTORING_STEPS):
             values = tape.at(raw)
@@ -178,6 +189,21 @@ class _Search:
             moves = single(chart.points(step[None]))
             raw = self._scaled(raw | {name: raw[name] + moves[name] for name in moves}, {}, 1.0)
         return None
+
+
+def _is_past_checking(judge: Judge, raw: Point) -> bool:
+    """Whether the objective has overflowed, or a row is what is left of far larger terms."""
+    tape, rows = judge.tape, judge.rows
+    values = tape.at(raw)
+    terms = tape.magnitudes(values)
+    squares = (atom for atom in tape.atoms if isinstance(atom, Square))
+    terms = tape.magnitudes(values, {atom: terms[atom.args[0]] ** 2 for atom in squares})
+    sides = (rows.lesser, rows.greater)
+    left = np.maximum(*(np.abs(values[side]) for side in sides))
+    hidden = np.maximum(*(terms[side] for side in sides)) > _CANCELLATION * left
+    unmet = rows.equal | (values[rows.lesser].real > values[rows.greater].real)
+    overflowed = not np.isfinite(values[judge.problem.objective]).all()
+    return overflowed or bool((hidden & unmet & (rows.limits > 0)).any())
 
 
 def _size(raw: Point, group: Group) -> float:

@@ -18,6 +18,7 @@ from .atoms import (
     Index,
     InverseDiagonal,
     Log,
+    LogDet,
     Multiply,
     Norm,
     Real,
@@ -30,6 +31,7 @@ from .definiteness import is_semidefinite
 from .domain import is_defined_everywhere
 from .expression import Constant, Expression
 from .graph import entries_of, rewrite
+from .identities import is_zero
 from .operators import inverse_diagonal, shaped, square
 from .problem import Objective, Problem
 from .variables import Covariance, Variable
@@ -91,7 +93,8 @@ def _with_proved_facts(problem: Problem) -> Problem:
                     swaps |= {atom: rest} if is_defined_everywhere(zero) else {}
         elif atom.is_real and (X := inverse_diagonal(picked)) is not None:
             if X not in variances:
-                variances[X] = InverseDiagonal(X) if is_semidefinite(X) else None
+                definite = is_semidefinite(X) or _is_held_definite(X, problem)
+                variances[X] = InverseDiagonal(X) if definite else None
             if (diagonal := variances[X]) is not None:
                 assert isinstance(picked, Index)
                 swaps[atom] = Index(
@@ -101,6 +104,15 @@ def _with_proved_facts(problem: Problem) -> Problem:
     for node in swaps:
         (swaps[node],) = rewrite([swaps[node]], swaps)
     return problem.substituted(swaps) if swaps else problem
+
+
+def _is_held_definite(X: Expression, problem: Problem) -> bool:
+    """Whether a constraint is on logdet(X), which has no value unless X is positive definite."""
+    return any(
+        is_zero(X - node.args[0] - node.shift * np.eye(X.shape[-1]))
+        for node in (constraint.left for constraint in problem.constraints.values())
+        if isinstance(node, LogDet) and node.hermitian and node.args[0].shape == X.shape
+    )
 
 
 def _layer(node: Expression) -> _Layer | None:

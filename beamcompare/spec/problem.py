@@ -101,11 +101,10 @@ class Problem:
             raise InputError(f"two variables share a name ({', '.join(names)}); rename one.")
         free = set(self.objective.variables).difference(*(side.variables for side in sides))
         if self.sense == "max" and free and self.normal and self.normal.sense == "max":
-            gain = self.normal.objective_parts[0]
-            for variable in (v for v in gain.variables if v in free and gain.nonnegative):
+            for variable in _always_better_larger(self.normal, free):
                 raise InputError(
-                    f"nothing limits {variable.name}, so the objective grows without end. Add a "
-                    f"constraint such as budget=power({variable.name}) <= 1."
+                    f"nothing limits {variable.name}, so the objective improves without end as it "
+                    f"grows. Add a constraint such as budget=power({variable.name}) <= 1."
                 )
 
     def _fill(
@@ -218,6 +217,22 @@ class Problem:
 
         core = self.core.problem
         return recognise(core) if core is self else core.normal
+
+
+def _always_better_larger(tables: NormalForm, free: set[Variable]) -> list[Variable]:
+    """The `free` variables in a gain to be maximised, if no point can be the best.
+
+    Such a variable is in no denominator, or it is beams that can all be scaled up together.
+    """
+    gain, *denominators = tables.objective_parts
+    harmful = {variable for part in denominators for variable in part.variables}
+    beams = {term.table.variable for term in gain.terms}
+    return [
+        variable
+        for variable in gain.variables
+        if gain.nonnegative and variable in free
+        if variable not in harmful or (variable in beams and beams <= free)
+    ]
 
 
 def _checked(name: str, constraint: object) -> Constraint:

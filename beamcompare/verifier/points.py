@@ -11,6 +11,7 @@ from ..spec.arrays import Array, Point, finite
 from ..spec.atoms import Atom, Heard, Inverse, Norm, Real, Square
 from ..spec.graph import Tape, Values
 from ..spec.identities import NEARLY_REAL
+from ..spec.operators import inverse_diagonal
 from ..spec.problem import Problem
 from .domains import domain_violations, within_domains
 from .residues import without_residues
@@ -97,6 +98,20 @@ def _without_garbage(problem: Problem, values: Values) -> Values:
             value = atom.value(*(values[arg] for arg in atom.args))
         values[atom] = np.where(spoiled.get(atom, False), np.nan, value)
     return values
+
+
+def has_negative_variance(problem: Problem, point: Point) -> bool:
+    """Whether an entry taken from the diagonal of a real or Hermitian inverse is negative."""
+    entries = (
+        atom.args[0] if isinstance(atom, Real) else atom
+        for atom in problem.tape.atoms
+        if atom.is_real
+    )
+    variances = [x for x in entries if inverse_diagonal(x) is not None]
+    if not variances or problem.has_callables:
+        return False
+    values = Tape(*variances).at(within_domains(problem, point))
+    return any((values[x].real < 0).any() for x in variances)
 
 
 def vanishes(problem: Problem, point: Point, bound: float) -> bool:

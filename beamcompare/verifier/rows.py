@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..spec.arrays import Array
-from ..spec.atoms import Atom, MatMul, Multiply
+from ..spec.atoms import Add, Arrangement, Atom, MatMul, Multiply, Real, Sum
 from ..spec.constraints import Constraint
 from ..spec.expression import Expression
 from ..spec.graph import Values
@@ -46,12 +46,8 @@ class Measured:
         return self.problem.tape.magnitudes(self.values)
 
     @cached_property
-    def _switched(self) -> tuple["_Numbers", Values]:
-        """The numbers and the sizes, where whatever holds only binary variables is a number."""
-        tape = self.problem.tape
-        known = [node for node in tape.nodes if all(v.binary for v in node.variables)]
-        sizes = tape.magnitudes(self.values, {node: np.abs(self.values[node]) for node in known})
-        return _Numbers(self.problem, {node: self.values[node] for node in known}), sizes
+    def _switched(self) -> "_Switched":
+        return _Switched(self.problem, self.values)
 
     def _unswitched(self) -> "_Numbers":
         if self.problem not in _constant_numbers:
@@ -71,20 +67,21 @@ class Measured:
 
         # The scale is the row's `number`, |the constant in left - right|. Without one it is the
         # row's `terms`: the size of its other parts before they cancel. `gross` is the same of the
-        # constant's parts, and sets the rounding error below which there is no number.
-        kinds = {variable.binary for variable in constraint.variables}
-        has_switches = kinds == {True, False}
-        numbers = self._switched[0] if has_switches else self._unswitched()
+        # constant's parts.
+        has_switches = {variable.binary for variable in constraint.variables} == {True, False}
+        numbers = self._switched.numbers if has_switches else self._unswitched()
         number, gross = numbers.between(left, right)
-        numbered, scale = number > _ROUNDING * gross, number
+        if has_switches:
+            excess = excess + _between(self._switched.lost, left, right)
+        numbered, scale = number > (0 if has_switches else _ROUNDING * gross), number
         may_cancel = sense == "==" or bool(right.variables) or has_switches
         if may_cancel or not numbered.all():
-            sizes = self._switched[1] if has_switches else self.sizes
+            sizes = self._switched.sizes if has_switches else self.sizes
             terms = np.maximum(sizes[left][0] + sizes[right][0] - gross, 0)
             # A number far below the terms that cancel cannot be resolved, let alone met.
             least = TOLERANCE * (terms + number - np.abs(excess)) if may_cancel else 0.0
-            scale = np.where(numbered, np.fmax(number, least), terms)
-            scale = np.maximum(scale, _ROUNDING / TOLERANCE * gross)
+            floor = np.abs(excess) * (terms == 0) if has_switches else _ROUNDING / TOLERANCE * gross
+            scale = np.where(numbered, np.fmax(number, least), np.maximum(terms, floor))
         excess = excess / np.where((scale > 0) & np.isfinite(excess), scale, 1.0)
         return _flat({"==": np.abs(excess), "<=": excess, ">=": -excess}[sense], numbered)
 
@@ -103,21 +100,59 @@ class _Numbers:
         for atom in problem.tape.atoms:
             if atom in known or not any(arg in self._net for arg in atom.args):
                 continue
-            if _is_linear(atom, known):
-                for parts in (self._net, self._gross):
-                    args = (parts.get(arg, np.zeros((1, *arg.shape))) for arg in atom.args)
-                    parts[atom] = atom.value(*args)
-                self._gross[atom] = np.abs(self._gross[atom])
+            if atom.curvature == "linear" or _is_scaling(atom, known):
+                self._net[atom] = atom.value(*_arguments(atom, self._net))
+                self._gross[atom] = np.abs(atom.value(*_arguments(atom, self._gross)))
+        self._lost = _lost_in_sums(problem, self._net, known)
 
     def between(self, left: Expression, right: Expression) -> tuple[Array, Array]:
         """The size of the number in left - right, and that of its parts before they cancel."""
-        net, gross = (
-            [parts[x][0] if x in parts else np.zeros(()) for x in (left, right)]
-            for parts in (self._net, self._gross)
-        )
-        return np.abs(net[0] - net[1]), gross[0] + gross[1]
+        net = _between(self._net, left, right) + _between(self._lost, left, right)
+        gross = (self._gross[x][0] for x in (left, right) if x in self._gross)
+        return np.abs(net), sum(gross, np.zeros(()))
 
 
-def _is_linear(atom: Atom, known: Values) -> bool:
-    scaled = isinstance(atom, Multiply | MatMul) and any(arg in known for arg in atom.args)
-    return scaled or atom.curvature == "linear"
+class _Switched:
+    """A problem's `numbers` and `sizes`, where whatever holds only binary variables is a number."""
+
+    def __init__(self, problem: Problem, values: Values) -> None:
+        nodes = (node for node in problem.tape.nodes if all(v.binary for v in node.variables))
+        known = {node: values[node] for node in nodes}
+        self.numbers = _Numbers(problem, known)
+        self.sizes = problem.tape.magnitudes(values, {n: np.abs(x) for n, x in known.items()})
+        self.lost = _lost_in_sums(problem, values, known)
+
+
+def _lost_in_sums(problem: Problem, values: Values, known: Values) -> Values:
+    """What rounding took from each sum in `values`, by Knuth's two-sum.
+
+    In power + M - M * s, a big M absorbs a small power whole, and the row would compare nothing.
+    """
+    lost: Values = {}
+    for atom in (atom for atom in problem.tape.atoms if atom in values):
+        if isinstance(atom, Add):
+            (a, b), total = _arguments(atom, values), values[atom]
+            own = (a - (total - (total - a))) + (b - (total - a))
+            lost[atom] = np.nan_to_num(own) + atom.value(*_arguments(atom, lost))
+        elif not any(arg in lost for arg in atom.args):
+            continue
+        elif _is_scaling(atom, known):
+            factor = next(arg for arg in sorted(atom.args, key=lost.__contains__) if arg in known)
+            lost[atom] = atom.value(*_arguments(atom, lost | {factor: known[factor]}))
+        elif isinstance(atom, Arrangement | Real | Sum):
+            lost[atom] = atom.value(*_arguments(atom, lost))
+    return lost
+
+
+def _is_scaling(atom: Atom, known: Values) -> bool:
+    return isinstance(atom, Multiply | MatMul) and any(arg in known for arg in atom.args)
+
+
+def _arguments(atom: Atom, parts: Values) -> list[Array]:
+    """The part of each argument, which is zero for one that has none."""
+    return [parts[arg] if arg in parts else np.zeros((1, *arg.shape)) for arg in atom.args]
+
+
+def _between(parts: Values, left: Expression, right: Expression) -> Array:
+    first, second = (parts[x][0] if x in parts else np.zeros(()) for x in (left, right))
+    return np.asarray(first - second)

@@ -9,6 +9,7 @@ H = bc.rayleigh(np.random.default_rng(0), 3, 2)
 g, I3 = H[:, 0], np.eye(3)
 Q, W, F = bc.Covariance("Q", 3), bc.Variable("W", (3, 2)), bc.Variable("F", (3, 3))
 x, p = bc.Variable("x", 2, real=True), bc.Variable("p", 2, real=True, bounds=(0, None))
+level, theta = bc.Variable("level", real=True), bc.Variable("theta", 3)
 capacity, wavy = bc.logdet(I3 + Q), np.cos(x[0])  # with `wavy` in it, a problem has no bound
 
 UNBOUNDED = {
@@ -19,6 +20,8 @@ UNBOUNDED = {
         bc.power(W[:, 0]) <= 1,
     ),
     "a budget on the wrong stage": (bc.maximize(bc.received(H, F @ W).sum()), bc.power(W) <= 1),
+    "floors alone": (bc.maximize(bc.sum_rate(bc.sinr(H, W, 1))), bc.sinr(H, W, 1) >= 2),
+    "a level under rates": (bc.maximize(level), bc.rate(bc.sinr(H, W, 1e-3)) >= level),
     "a line": (bc.minimize(x[0] + x[1]), x[0] - x[1] == 1),
     "a level that nothing holds": (bc.maximize(x[0]), x[0] >= bc.power(W)),
     "a logarithm": (bc.maximize(bc.rate(p).sum()), p[0] <= 1),
@@ -32,6 +35,13 @@ BOUNDED = {
     ),
     "mixed units": (bc.maximize(bc.sqrt(p).sum() + wavy), p[0] + 1e-15 * p[1] <= 1),
     "interference": (bc.maximize(bc.sum_rate(bc.sinr(H, W, 1, jamming=0.1 * W)) + wavy), None),
+    "too many users": (bc.maximize(level), bc.sinr(H[:1], W[:1], 1) >= level + wavy),
+    "amplified noise": (
+        bc.maximize(
+            bc.sum_rate(bc.sinr(bc.cascade(I3, theta, g, g), W[:, 0], 1 + bc.power(theta))) + wavy
+        ),
+        bc.power(W) <= 1,
+    ),
     "a slow saturation": (bc.maximize(wavy - (1 + p[0]) ** -0.2 + 0 * x[1] ** 3), None),
     "a far cap": (bc.maximize(bc.minimum(p[0], 1e18) * (2 + wavy)), None),
     "a price": (bc.maximize(capacity - 1e-9 * bc.power(Q) + wavy), None),
@@ -57,3 +67,11 @@ def test_the_relaxation_says_so_too():
 @pytest.mark.parametrize("name", BOUNDED)
 def test_a_bounded_problem_is_not(name):
     assert "unbounded" not in message(*BOUNDED[name], "local")
+
+
+def test_a_variable_that_harms_as_it_grows_needs_no_limit():
+    a, b = bc.Variable("a", 3), bc.Variable("b", 3)
+    ratios = [bc.received(g, u) / (bc.received(g, v) + 1) for u, v in ((a, b), (b, a))]
+    result = bc.solve(bc.Problem(bc.maximize(bc.minimum(ratios)), budget=bc.power(a) <= 1), "local")
+    gain = np.linalg.norm(g) ** 2
+    assert result.objective == pytest.approx(gain / (gain + 1), rel=1e-4)

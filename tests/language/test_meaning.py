@@ -59,6 +59,15 @@ def test_the_inverse_of_a_matrix_that_is_definite_in_places_is_numpys():
     assert bc.verify(problem, POINT["p"]).bound is None
 
 
+def test_a_negative_variance_is_pointed_out_and_logdet_rules_it_out():
+    x = bc.Variable("x", 2, real=True, bounds=(0, None))
+    information = bc.diag(x) + np.array([[0, 0.1], [0.1, 0]])
+    goal, budget = bc.minimize(bc.trace(bc.inv(information))), x.sum() <= 1
+    assert "logdet(F) >=" in bc.verify(bc.Problem(goal, budget=budget), [0.05, 0.05]).message
+    result = bc.solve(bc.Problem(goal, budget=budget, definite=bc.logdet(information) >= -100))
+    assert result.status == "optimal" and result.objective == pytest.approx(1 / 0.24, rel=1e-5)
+
+
 def test_a_singular_matrix_has_no_inverse():
     assert np.isnan(value(bc.trace(bc.inv(bc.gram(W)))))
 

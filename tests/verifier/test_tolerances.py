@@ -66,6 +66,25 @@ def test_a_target_that_is_switched_on_has_the_tolerance_of_its_own_size(big):
         assert bc.verify(problem, {"x": -5, "on": 0}, bound="none").feasible
 
 
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda signal, rest, on: signal + 1e6 * (1 - on) >= 100 * rest,
+        lambda signal, rest, on: signal + 1e6 - 1e6 * on >= 100 * rest,
+        lambda signal, rest, on: signal - 100 * rest + 1e6 >= 1e6 * on,
+        lambda signal, rest, on: -2 * (signal - 100 * rest - 1e6 * on) <= 2e6,
+    ],
+)
+def test_a_big_m_does_not_absorb_a_power_in_watts(row):
+    w, on = bc.Variable("w"), bc.Variable("on", binary=True)
+    problem = bc.Problem(
+        bc.maximize(on), served=row(1e-12 * abs(w) ** 2, 1e-13 + 1e-15 * abs(w) ** 2, on)
+    )
+    points = [(0, 1), (3.3, 1), (3.4, 1), (0, 0)]  # the target is met from w = 10 / 3
+    found = [bc.verify(problem, {"w": x, "on": s}, bound="none").feasible for x, s in points]
+    assert found == [False, False, True, True]
+
+
 @pytest.mark.parametrize("bounds", [None, (0, None), (0, [1e9, 1, 1])], ids=str)
 def test_an_entry_borrows_no_size_from_another(bounds):
     x = bc.Variable("x", 3, real=True, bounds=bounds)

@@ -5,6 +5,7 @@ such entries are held at exactly zero while their switch is off. This only guide
 verifier checks the constraint as it was written.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -93,7 +94,7 @@ def _held(entries: Entries, node: Expression, place: int) -> list[tuple[Variable
 
 
 def _factor(variable: Variable, switches: dict[int, _Switch]) -> Expression:
-    factor = None
+    factors: list[Expression] = []
     for binary in dict.fromkeys(switch.variable for switch in switches.values()):
         # An entry's state is slope * s[index] + offset: s, 1 - s, or 1 if s does not switch it.
         index, slope = np.zeros(variable.size, int), np.zeros(variable.size)
@@ -101,7 +102,6 @@ def _factor(variable: Variable, switches: dict[int, _Switch]) -> Expression:
         for at, switch in switches.items():
             if switch.variable is binary:
                 index[at], slope[at], offset[at] = switch.place, 1 - 2 * switch.off, switch.off
-        on = _IsPositive((binary.reshape(-1)[index] * slope + offset).reshape(variable.shape))
-        factor = on if factor is None else factor * on
-    assert factor is not None
-    return factor
+        state = binary.reshape(-1)[index] * slope + offset
+        factors.append(_IsPositive(state.reshape(variable.shape)))
+    return math.prod(factors[1:], start=factors[0])
