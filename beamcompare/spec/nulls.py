@@ -1,7 +1,7 @@
 """Nulls that are written in powers, such as h^H Q h == 0.
 
 A relative error of 1e-6 in such a power is one of 1e-3 in the amplitude that leaks, and the
-objective gains as much. So solvers are given the null in amplitudes, h^H Q = 0.
+objective gains as much. So solvers and the relaxation are given the null in amplitudes, h^H Q = 0.
 """
 
 from dataclasses import dataclass
@@ -55,6 +55,8 @@ def _nulls(constraint: Constraint) -> list[Null]:
         forms = quadratic_forms(excess.real, beams, beam_places(beams))
     except Unsupported:
         return []
+    if forms.linear.any():
+        return []
     matrices = [*forms.blocks, *forms.traces.values()]
     # An equality may hold the negative of a power at zero.
     totals = np.sum([np.trace(A, axis1=1, axis2=2).real for A in matrices], axis=0)
@@ -64,10 +66,23 @@ def _nulls(constraint: Constraint) -> list[Null]:
     owners += [(Z, None) for Z in forms.traces]
     nulls = []
     for (variable, places), A in zip(owners, matrices, strict=True):
-        values, vectors = np.linalg.eigh(np.where(signs < 0, -1, 1)[:, None, None] * A)
-        rounding = _ROUNDING * np.abs(values).max(axis=1, keepdims=True)
-        if forms.linear.any() or (values < -rounding).any():
+        rows = _heard(np.where(signs < 0, -1, 1)[:, None, None] * A)
+        if rows is None:
             return []
-        if (heard := values > rounding).any():
-            nulls.append(Null(variable, places, vectors.conj().swapaxes(1, 2)[heard]))
+        nulls += [Null(variable, places, rows)] if len(rows) else []
     return nulls
+
+
+def _heard(A: Array) -> Array | None:
+    """Unit rows r with r x = 0 just where each x^H A[e] x = 0; None unless all are semidefinite."""
+    # The entries of x may differ in their units, so each is scaled to 1 first.
+    units = np.sqrt(np.abs(A.diagonal(axis1=1, axis2=2)))
+    if A[units == 0].any():
+        return None
+    divisors = np.where(units > 0, units, 1)
+    values, vectors = np.linalg.eigh(A / divisors[:, :, None] / divisors[:, None, :])
+    rounding = _ROUNDING * np.abs(values).max(axis=1, keepdims=True)
+    if (values < -rounding).any():
+        return None
+    rows = (vectors.conj().swapaxes(1, 2) * units[:, None, :])[values > rounding]
+    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))

@@ -5,18 +5,21 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.linalg import null_space
 
 from ..errors import Unsupported
-from .arrays import Array
+from .arrays import Array, Point
 from .atoms import Real, Square
 from .clearing import cleared, is_convex, with_each, with_phase_fixed
 from .coefficients import Forms, beam_places, quadratic_forms
 from .constraints import Constraint
 from .expression import Constant, Expression
+from .nulls import nulls_of
 from .operators import shaped
 from .problem import Problem
 from .variables import Covariance, Variable
 
+_SAME_NULL = 1e-9  # directions this close count as one, which only leaves more room
 _MAX_JOINT = 96  # entries, where all beams must share one matrix
 
 _known: WeakKeyDictionary[Problem, "Relaxed | Unsupported"] = WeakKeyDictionary()
@@ -36,11 +39,19 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """The convex `problem`, in which `blocks` have replaced the `beams`."""
+    """The convex `problem`, in which `blocks` have replaced the `beams`.
+
+    A matrix that has a null is N Y N^H, with its N in `spans`, and the variable of its name is Y.
+    """
 
     problem: Problem
     beams: list[Variable]
     blocks: list[Block]
+    spans: dict[str, Array]
+
+    def widened(self, point: Point) -> Point:
+        """A point of `problem`, with each matrix at its full size."""
+        return point | {name: N @ point[name] @ N.conj().T for name, N in self.spans.items()}
 
     @cached_property
     def edges(self) -> Array:
@@ -74,7 +85,7 @@ def _obstacle(problem: Problem) -> str | None:
 def _relax(core: Problem) -> Relaxed:
     plain = with_each(core, {name: cleared(c) for name, c in core.constraints.items()})
     if not _obstacle(direct := with_phase_fixed(plain)):
-        return Relaxed(direct, [], [])
+        return _within_nulls(direct, [], [])
     beams = [v for v in core.variables if not (v.is_real or isinstance(v, Covariance))]
     plain = with_each(plain, {name: _squared(c, beams) for name, c in plain.constraints.items()})
     nodes = _quadratic_nodes(plain, beams)
@@ -102,7 +113,26 @@ def _relax(core: Problem) -> Relaxed:
         lifted.constraints["_one"] = Constraint(
             blocks[0].matrix[-1, -1].real, "==", Constant(np.ones(()))
         )
-    return Relaxed(lifted, beams, blocks)
+    return _within_nulls(lifted, beams, blocks)
+
+
+def _within_nulls(convex: Problem, beams: list[Variable], blocks: list[Block]) -> Relaxed:
+    """Each null h^H X h = 0 built into X, as it leaves no interior and has no finite multiplier."""
+    rows: dict[Variable, list[Array]] = {}
+    kept = dict(convex.constraints)
+    for name, nulls in nulls_of(convex).items():
+        if all(isinstance(null.variable, Covariance) for null in nulls):
+            del kept[name]
+            for null in nulls:
+                rows.setdefault(null.variable, []).append(null.rows)
+    spans = {X: null_space(np.vstack(own), _SAME_NULL) for X, own in rows.items()}
+    if not spans or not all(N.size for N in spans.values()):
+        return Relaxed(convex, beams, blocks, {})
+    swaps: dict[Expression, Expression] = {
+        X: Constant(N) @ Covariance(X.name, N.shape[1]) @ N.conj().T for X, N in spans.items()
+    }
+    reduced = with_each(convex, kept).substituted(swaps)
+    return Relaxed(reduced, beams, blocks, {X.name: N for X, N in spans.items()})
 
 
 def _squared(c: Constraint, beams: list[Variable]) -> Constraint:

@@ -106,3 +106,11 @@ def test_a_check_that_crashes_is_not_taken_for_no_bound(monkeypatch):
     with pytest.warns(RuntimeWarning, match="KeyError"):
         result = bc.solve(bc.load_problem("multicast"), "random", evaluations=50)
     assert result.feasible and "the search for a bound failed" in result.message
+
+
+def test_a_weak_allowance_is_no_null():
+    Q = bc.Covariance("Q", 2)
+    own, other = Q[0, 0].real, Q[1, 1].real
+    problem = bc.Problem(bc.maximize(own), share=own <= 1e-15 * other, budget=other <= 1e15)
+    result = bc.verify(problem, np.diag([1, 1e15]))
+    assert result.feasible and (result.bound or 1) >= 1 - 1e-6 and "withdrawn" not in result.message

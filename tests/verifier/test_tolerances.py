@@ -189,3 +189,19 @@ def test_the_optimum_is_preferred_to_a_point_beyond_its_bound():
     best.offer({"x": np.array(0.1 * (1 + 4e-7))})
     best.hold_to(np.exp(100))
     assert best.offer({"x": np.array(0.1)})
+
+
+@pytest.mark.parametrize("in_powers", [False, True])
+@pytest.mark.parametrize("target_db", [5, 20])
+def test_the_relaxation_with_a_null_is_that_in_its_null_space(target_db, in_powers):
+    g = 1e-5 * bc.rayleigh(np.random.default_rng(3), 4)
+    unheard = np.linalg.svd(g[:, None]).U[:, 1:]
+    inside = bc.load_problem("classic", H=unheard.conj().T @ H, noise_w=1e-13, sinr_db=target_db)
+    problem = bc.Problem(
+        bc.minimize(bc.power(W)),
+        sinr=bc.sinr(H, W, 1e-13) >= bc.from_db(target_db),
+        null=(g.conj() @ bc.gram(W) @ g if in_powers else g.conj() @ W) == 0,
+    )
+    result = bc.solve(problem, "sdr")
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(bc.solve(inside, "duality").objective, rel=1e-5)

@@ -50,7 +50,10 @@ class RelaxedForm:
         )
         for block in relaxed.blocks:
             lengths = np.sqrt(sum(sizes[group] ** 2 for group in block.groups))
-            scales[block.matrix.name] = np.diag(np.r_[lengths, [1.0] * block.affine])
+            lengths = np.r_[lengths, [1.0] * block.affine]
+            if (N := relaxed.spans.get(block.matrix.name)) is not None:
+                lengths = np.linalg.norm(lengths[:, None] * N, axis=0)
+            scales[block.matrix.name] = np.diag(lengths)
         near = {}
         for v in relaxed.problem.variables:
             if isinstance(v, Covariance):
@@ -156,7 +159,7 @@ class RelaxedForm:
 
     def _raw(self, solution: Point, rng: np.random.Generator | None, count: int) -> Point:
         """Raw points whose beams are the strongest eigenvectors, or with `rng`, Gaussian draws."""
-        relaxed = self.relaxed
+        relaxed, solution = self.relaxed, self.relaxed.widened(solution)
         entries = np.zeros((count, relaxed.edges[-1]), complex)
         for block in relaxed.blocks:
             for group, x in zip(
