@@ -40,4 +40,8 @@ def _negative_arguments(problem: Problem, point: Point) -> list[Expression]:
     if not (doubtful := doubtful_arguments(*problem.outputs)):
         return []
     values = Tape(*doubtful).at(point)
-    return [x / np.abs(values[x]).max() for x in doubtful if values[x].min() < 0]
+    return [
+        x / np.abs(values[x]).max()
+        for x in doubtful
+        if -np.inf < values[x].min() < 0 and values[x].max() < np.inf
+    ]

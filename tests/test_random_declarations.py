@@ -10,10 +10,12 @@ from benchmarks.declarations import audit
 from benchmarks.declarations.recipes import drawn
 from benchmarks.declarations.witnesses import truth
 
+# Seeds that reach rare paths: overflows, an unpriced antenna, a beam handed in as a column.
+RARE = (207, 430, 1440, 1475, 1760, 2096, 2664)
+SLOW = [pytest.param(seed, marks=pytest.mark.slow) for seed in (*range(20, 150), *RARE)]
 
-@pytest.mark.parametrize(
-    "seed", [*range(20), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(20, 150))]
-)
+
+@pytest.mark.parametrize("seed", [*range(20), *SLOW])
 def test_nothing_false_is_said(seed):
     found = audit(seed)
     assert not found.faults and found.claims["values"]

@@ -153,6 +153,8 @@ class _Search:
         """Seek the consumption at which the capacity's tangent makes the ratio level."""
         relaxed = self.relaxed
         (H, limits), (weights, rest) = relaxed.uplink(served), relaxed.reduced(rows, served)
+        if not limits.any(axis=0).all():
+            raise Unsupported("an antenna's power is neither limited nor paid for")
 
         def rise(logarithm: float) -> float:
             units = np.r_[np.ones(len(limits) - 1), np.exp(-logarithm)]

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..spec.arrays import Point
 from ..spec.problem import Problem
 from .points import TOLERANCE, score, vanishes
@@ -42,6 +44,8 @@ class Best:
         """Keep `point` if it is better, and say whether it was."""
         if point is None:
             return False
+        # A solver may hand in one beam as a column, where it was declared as a vector.
+        point = {v.name: np.reshape(point[v.name], v.shape) for v in self.problem.variables}
         violation, cost = standing(self.problem, point)
         if self.bound is not None and not violation:
             cost = max(cost, 2 * self.problem.sign * self.bound - cost)

@@ -74,12 +74,12 @@ class Measured:
         if has_switches:
             excess = excess + _between(self._switched.lost, left, right)
         numbered, scale = number > (0 if has_switches else _ROUNDING * gross), number
-        may_cancel = sense == "==" or bool(right.variables) or has_switches
-        if may_cancel or not numbered.all():
+        if right.variables or not numbered.all():
             sizes = self._switched.sizes if has_switches else self.sizes
             terms = np.maximum(sizes[left][0] + sizes[right][0] - gross, 0)
-            # A number far below the terms that cancel cannot be resolved, let alone met.
-            least = TOLERANCE * (terms + number - np.abs(excess)) if may_cancel else 0.0
+            # A number far below the two sides, as noise is at high SNR, is lost in their rounding.
+            sides = np.abs(self.values[left][0]) + np.abs(self.values[right][0])
+            least = TOLERANCE * (np.minimum(terms, sides) - np.abs(excess))
             floor = np.abs(excess) * (terms == 0) if has_switches else _ROUNDING / TOLERANCE * gross
             scale = np.where(numbered, np.fmax(number, least), np.maximum(terms, floor))
         excess = excess / np.where((scale > 0) & np.isfinite(excess), scale, 1.0)

@@ -96,7 +96,7 @@ def _check_point(
     true = truth(draft, point)
     shaken = {n: x * (1 + 1e-13 * rng.normal(size=np.shape(x))) for n, x in point.items()}
     allowed = 100 * abs(truth(draft, shaken).objective - true.objective)
-    allowed = np.nan_to_num(allowed, nan=np.inf) + 1e-12 * abs(draft.at_planted(draft.objective))
+    allowed = np.nan_to_num(allowed, nan=np.inf) + 1e-12 * draft.usual_size
     same = np.isclose(result.objective, true.objective, _SAME_VALUE, allowed, equal_nan=True)
     neither = not (np.isfinite(result.objective) or np.isfinite(true.objective))
     said = f"{result.solver} says {result.status} at {result.objective:.9g}"
@@ -126,8 +126,7 @@ def _check_claims(found: Audit, draft: Draft, result: bc.Result, best: float | N
         return
     sign = 1 if draft.sense == "min" else -1
     # An optimum of zero has no size of its own, and is met to the tolerance of its terms.
-    usual = abs(draft.at_planted(draft.objective))
-    floor = (10 * _BEATEN if result.bound == 0 else 1e-9) * usual
+    floor = (10 * _BEATEN if result.bound == 0 else 1e-9) * draft.usual_size
     for kind, claimed, share in (
         ("bounds", result.bound, _BEATEN),
         ("optimal", result.objective if result.status == "optimal" else None, _NOT_OPTIMAL),

@@ -102,6 +102,11 @@ class Draft:
     def at_planted(self, term: Term) -> Array:
         return np.asarray(term(NUMPY, self.planted))
 
+    @property
+    def usual_size(self) -> float:
+        """The size of the objective. Those that can be zero are of size one elsewhere."""
+        return abs(self.at_planted(self.objective).item()) or 1.0
+
     def aim(self, sense: str, term: Term) -> None:
         self.sense, self.objective = sense, term
 

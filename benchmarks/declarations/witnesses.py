@@ -52,7 +52,7 @@ def witnesses(draft: Draft, rng: np.random.Generator, starts: int = 2) -> list[f
     """The objectives of points that meet every constraint: the planted one, and SciPy's."""
     edges = np.cumsum([unknown.count for unknown in draft.unknowns.values()])[:-1]
     sign, planted = 1 if draft.sense == "min" else -1, truth(draft, draft.planted)
-    found, unit, known = [], abs(planted.objective) or 1.0, dict[bytes, Truth]()
+    found, unit, known = [], draft.usual_size, dict[bytes, Truth]()
 
     def at(z: Array) -> Truth:
         if (key := z.tobytes()) not in known:

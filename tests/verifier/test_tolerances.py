@@ -104,6 +104,12 @@ def test_an_error_of_zero_is_optimal_only_if_each_term_vanishes():
     assert found == ["optimal", "feasible"]
 
 
+def test_terms_that_cancel_lend_a_number_nothing():
+    x = bc.Variable("x", 2, real=True)
+    problem = bc.Problem(bc.minimize(x[0]), total=x.sum() == 1)
+    assert not bc.verify(problem, [-1e14, 1e14 + 2], bound="none").feasible
+
+
 def test_a_large_entry_is_no_residue_however_little_it_changes():
     x = bc.Variable("x", real=True)
     for objective in ((x - 1) ** 2, np.tanh(x + 10)):
