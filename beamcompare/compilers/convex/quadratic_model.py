@@ -66,7 +66,7 @@ class QuadraticModel:
             *ends,
             np.array([program.price]),
         ]
-        # Far out on an unbounded problem the numbers overflow. Any step will do, as each is checked.
+        # Far out on an unbounded problem the numbers overflow. Each step is checked anyway.
         numbers = [np.nan_to_num(x, posinf=0, neginf=0) for x in numbers]
         edges = np.cumsum([0, *map(len, numbers)])
         if edges[-1] > _MAX_PARAMETERS:
