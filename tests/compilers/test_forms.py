@@ -96,6 +96,7 @@ def test_a_vector_of_the_wrong_size_is_named():
         bc.penalty_form(bc.load_problem("classic")).cost(np.ones(9))
 
 
+@pytest.mark.slow
 def test_ao_finds_the_blocks_of_a_hybrid_array_behind_a_surface():
     rng = np.random.default_rng(0)
     F, D, theta = bc.Variable("F", (3, 2)), bc.Variable("D", (2, 2)), bc.Variable("theta", 3)

@@ -12,6 +12,8 @@ from beamcompare.cli import main
 from beamcompare.gate.baseline import read_baseline, summarise
 from beamcompare.harness.store.results import load_results
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = """
 from dataclasses import replace
 import numpy as np

@@ -31,6 +31,7 @@ print(round(bc.run(study, out="out").objective[0]))
 
 
 @pytest.mark.parametrize("from_file", [True, False], ids=["script", "no source, as a notebook"])
+@pytest.mark.slow
 def test_a_script_needs_no_guard_and_gets_nothing_stale(tmp_path, from_file):
     (tmp_path / "script.py").write_text(SCRIPT)
     command = [sys.executable, *(["script.py"] if from_file else ["-c", SCRIPT])]

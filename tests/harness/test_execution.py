@@ -9,6 +9,8 @@ import pytest
 
 import beamcompare as bc
 
+pytestmark = pytest.mark.slow
+
 ACTS = ["raise", "exit", "die", "hang", "print", "scale"]
 NAUGHTY = f"""solvers = ["naughty", "inverse", "threads"]
 trials = 1

@@ -111,6 +111,7 @@ def test_a_suite_solves_shared_work_once(tmp_path, write_study):
     assert records["antennas"].fillna(0).tolist() == [0, 0, 4, 4, 6, 6]
 
 
+@pytest.mark.slow
 def test_errors_wait_for_retry_and_timeouts_for_more_time(tmp_path, write_study):
     needed, out = tmp_path / "licence", tmp_path / "out"
     text = f"""solvers = ["naughty", "lucky"]

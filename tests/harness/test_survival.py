@@ -16,6 +16,8 @@ import beamcompare as bc
 from beamcompare.harness.execution import supervisor
 from beamcompare.harness.store.results import load_results
 
+pytestmark = pytest.mark.slow
+
 resource = pytest.importorskip("resource", reason="these tests need POSIX signals and limits")
 
 STUDY = 'solvers = ["inverse", "lucky"]\ntrials = 150\nsolver.lucky.pause_s = 0.02'
@@ -76,7 +78,6 @@ def test_a_killed_and_interrupted_run_resumes(tmp_path, write_study, assert_same
     assert resumed["wall_s"][: len(partial)].tolist() == partial["wall_s"].tolist()
 
 
-@pytest.mark.slow
 def test_ctrl_c_in_a_worker_is_not_stored_as_an_error(tmp_path, write_study):
     """Windows sends it to every process of the console, and a worker may be the first to act."""
     path, out = write_study(tmp_path, STUDY), tmp_path / "out"

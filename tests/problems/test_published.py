@@ -142,6 +142,7 @@ def test_the_saved_point_of_an_active_surface_is_reproduced(saved):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*reads this Hermitian matrix X as beams")
 def test_the_saved_point_of_an_active_surface_is_improved(saved):
     result = bc.solve(active_ris(saved("active_ris")), "local", starts=2, bound="none")
     assert result.feasible, result

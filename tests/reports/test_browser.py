@@ -10,6 +10,8 @@ from xml.etree import ElementTree
 import pytest
 from beamcompare.reports import markup, write_report
 
+pytestmark = pytest.mark.slow
+
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",

@@ -100,6 +100,7 @@ CASES = {
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_any_study_gets_a_report(make, tmp_path, case):
     arguments, expected = CASES[case]
     write_report(make(**arguments), tmp_path / "report.html")

@@ -18,6 +18,8 @@ import beamcompare
 from beamcompare.cli import main as cli
 from beamcompare.harness.store.results import Results, StudyInfo
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(beamcompare.__file__).parent / "studies" / "paper"
 FILES = {path.stem: tomllib.loads(path.read_text()) for path in sorted(FOLDER.glob("*.toml"))}
 FIREFLIES = {"fa", "fa-rescaled", *explanations.VARIANTS}

@@ -15,6 +15,7 @@ from beamcompare.compilers.penalty.kernels.noise import add_noise, seeded
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_fa_is_feasible_and_close_over_twenty_draws(name, settings, limit_db):
     results = [
         bc.solve(bc.load_problem(name, trial=t, **settings), "fa", seed=t) for t in range(20)
