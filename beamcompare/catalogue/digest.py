@@ -43,7 +43,9 @@ def source_bytes(file: Path) -> bytes:
 
 @cache
 def _framework() -> bytes:
-    files = [Path(__file__).parent.parent / name for name in ("solving.py", "metering.py")]
+    files = [
+        Path(__file__).parent.parent / name for name in ("solving.py", "judging.py", "metering.py")
+    ]
     for name in _SHAPES_RESULTS:
         spec = find_spec(f"beamcompare.{name}")
         assert spec is not None and spec.origin is not None
