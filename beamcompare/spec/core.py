@@ -28,9 +28,9 @@ from .atoms import (
 from .atoms.atom import sign_of
 from .constraints import FLIPPED, Constraint, is_modulus
 from .definiteness import is_semidefinite
-from .domain import is_defined_everywhere
+from .domain import is_defined_everywhere, restricts
 from .expression import Constant, Expression
-from .graph import entries_of, rewrite
+from .graph import entries_of, places, rewrite
 from .identities import is_zero
 from .operators import inverse_diagonal, shaped, square
 from .problem import Objective, Problem
@@ -141,7 +141,7 @@ def _bare_objective(x: Expression) -> tuple[Expression, int, list[_Layer]]:
             x = x.args[0]
         elif isinstance(x, Extremum) and not side:
             side, x = x.side, x.args[0]
-        elif (layer := _layer(x)) and layer.uniform and not _restricts(x):
+        elif (layer := _layer(x)) and layer.uniform and not restricts(x):
             if isinstance(x, Log) and x.shift and not side:
                 break  # one user's rate is a sum rate, and has that one's solvers
             layers.append(layer)
@@ -151,18 +151,13 @@ def _bare_objective(x: Expression) -> tuple[Expression, int, list[_Layer]]:
     return Extremum(shaped(x, (x.size,)), side) if side else shaped(x, ()), sign, layers
 
 
-def _restricts(node: Expression) -> bool:
-    """Whether the node's own function has no value at some of the arguments that it may have."""
-    return isinstance(node, Elementwise) and node.restricts
-
-
 def _bare(constraint: Constraint) -> Constraint | None:
     """The constraint without its layers; None if it always holds."""
     x, sense, right = constraint.left, constraint.sense, constraint.right
     if constraint.subject or not (isinstance(right, Constant) and x.is_real and right.is_real):
         return constraint
     if (shape := np.broadcast_shapes(x.shape, right.shape)) != x.shape:
-        x = Index(shaped(x, (x.size,)), np.broadcast_to(np.arange(x.size).reshape(x.shape), shape))
+        x = Index(shaped(x, (x.size,)), places(x, shape))
     limit = np.broadcast_to(right.array, x.shape)
     while not is_modulus(x):
         if isinstance(x, Reshape):
@@ -178,7 +173,7 @@ def _bare(constraint: Constraint) -> Constraint | None:
             turned = sense if layer.trend > 0 else FLIPPED[sense]
             with np.errstate(all="ignore"):
                 inner = layer.inward(limit)
-            safe = not _restricts(x) or turned != "<="
+            safe = not restricts(x) or turned != "<="
             if inner is None or not (safe and np.isfinite(inner).all()):
                 break
             x, sense, limit = layer.inner, turned, np.reshape(inner, layer.inner.shape)
@@ -196,7 +191,7 @@ def _with_bounds(problem: Problem) -> Problem:
         picked, limit = entries_of(constraint.left), constraint.right
         if not (picked and isinstance(limit, Constant) and limit.shape == constraint.left.shape):
             continue
-        variable, places = picked
+        variable, at = picked
         if not (variable.is_real and limit.is_real) or isinstance(variable, Covariance):
             continue
         whole = np.full(variable.shape, np.inf)
@@ -204,9 +199,9 @@ def _with_bounds(problem: Problem) -> Problem:
             np.array(end) for end in ends.get(variable) or variable.bounds or (-whole, whole)
         )
         if constraint.sense != "<=":
-            np.maximum.at(low.reshape(-1), places, limit.array.ravel())
+            np.maximum.at(low.reshape(-1), at, limit.array.ravel())
         if constraint.sense != ">=":
-            np.minimum.at(high.reshape(-1), places, limit.array.ravel())
+            np.minimum.at(high.reshape(-1), at, limit.array.ravel())
         if variable.mask is None and not variable.binary and (low <= high).all():
             ends[variable] = low, high
             del problem.constraints[name]

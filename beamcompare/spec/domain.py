@@ -18,10 +18,11 @@ def doubtful_arguments(*outputs: Expression) -> list[Expression]:
 
 def is_defined_everywhere(x: Expression) -> bool:
     """Whether x is proved to have a value at every point, but for the poles of a quotient."""
-    return not any(map(_restricts, ordered(x)))
+    return not any(map(restricts, ordered(x)))
 
 
-def _restricts(node: Expression) -> bool:
+def restricts(node: Expression) -> bool:
+    """Whether the node's own function has no value at some of the arguments that it may have."""
     if isinstance(node, LogDet):
         return not is_semidefinite(node.args[0])
     if isinstance(node, WorstRatio):

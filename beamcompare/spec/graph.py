@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Array, Point
 from .atoms import Arrangement, Atom, Extremum
-from .expression import Constant, Expression
+from .expression import Constant, Expression, Shape
 from .variables import Covariance, Variable
 
 Values = dict[Expression, Array]
@@ -173,9 +173,14 @@ def probe(node: Expression, count: int = 1) -> Array:
     return Tape(node).run(generic_points(node.variables, count))[node]
 
 
+def places(node: Expression, shape: Shape | None = None) -> Array:
+    """The flat index of each entry of `node`, broadcast to `shape`."""
+    return np.broadcast_to(np.arange(node.size).reshape(node.shape), shape or node.shape)
+
+
 def entries_of(node: Expression) -> tuple[Variable, Array] | None:
     """The variable and its flat indices, if `node` only picks entries of one."""
-    places = np.arange(node.size)
+    picked = np.arange(node.size)
     while isinstance(node, Arrangement) and len(node.args) == 1:
-        places, node = node.sources[places], node.args[0]
-    return (node, places) if isinstance(node, Variable) else None
+        picked, node = node.sources[picked], node.args[0]
+    return (node, picked) if isinstance(node, Variable) else None

@@ -74,15 +74,15 @@ def _beyond_bounds(measured: Measured, variable: Variable, x: Array) -> Array:
     if not open_ended.any():
         return np.asarray(relative)
 
-    def made_by(entries: Array, linear: bool = False) -> float:
+    def measured_at(entries: Array) -> Measured:
         point = {v.name: measured.values[v][0] for v in problem.variables}
         point[variable.name] = np.where(open_ended, entries, bound)
-        there = Measured(problem, problem.tape.at(point))
-        return difference(measured, there, {variable: open_ended}, linear)
+        return Measured(problem, problem.tape.at(point))
 
-    cost = made_by(x)
+    outside, flags = measured_at(x), {variable: open_ended}
+    cost = difference(measured, outside, flags)
     if not np.isfinite(cost):
         # A root has no value outside. It is asked as far inside, and its change squared again.
-        cost = made_by(np.clip(-x, low, high)) ** 2
-    cost = float(np.nanmin([cost, made_by(x, linear=True), 1.0]))
+        cost = difference(measured, measured_at(np.clip(-x, low, high)), flags) ** 2
+    cost = float(np.nanmin([cost, difference(measured, outside, flags, linear=True), 1.0]))
     return np.asarray(np.where(open_ended, cost, relative))

@@ -94,8 +94,7 @@ def _without_garbage(problem: Problem, values: Values) -> Values:
         if garbage.any():
             spoiled[atom] = garbage
     for atom in tape.atoms if spoiled else ():
-        with np.errstate(all="ignore"):
-            value = atom.value(*(values[arg] for arg in atom.args))
+        value = atom.value(*(values[arg] for arg in atom.args))
         values[atom] = np.where(spoiled.get(atom, False), np.nan, value)
     return values
 

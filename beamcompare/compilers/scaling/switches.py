@@ -13,9 +13,10 @@ import numpy as np
 
 from ...spec.arrays import Array
 from ...spec.atoms import Elementwise, Norm, Real, Square
-from ...spec.downlink.entries import ONE, Entries, places
+from ...spec.downlink.entries import ONE, Entries
 from ...spec.downlink.limits import excesses
 from ...spec.expression import Expression
+from ...spec.graph import places
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
 

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array, vstack
 
 from ..arrays import Array
 from ..atoms import Add, Arrangement, Conjugate, MatMul, Multiply, Real, Square, Sum
-from ..expression import Constant, Expression, Shape
-from ..graph import first_twins
+from ..expression import Constant, Expression
+from ..graph import first_twins, places
 from ..variables import Variable
 
 ONE = 0  # the number of the constant 1
@@ -31,11 +31,6 @@ class Traced:
     @property
     def key(self) -> bytes:
         return self.ids.tobytes() + np.asarray(self.factors + 0j, complex).tobytes()
-
-
-def places(node: Expression, shape: Shape | None = None) -> Array:
-    """The flat index of each entry of `node`, broadcast to `shape`."""
-    return np.broadcast_to(np.arange(node.size).reshape(node.shape), shape or node.shape)
 
 
 def product_places(node: MatMul, at: Array) -> tuple[Array, Array]:

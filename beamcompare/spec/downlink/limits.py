@@ -9,7 +9,8 @@ from ..arrays import Array
 from ..atoms import Norm, Real
 from ..constraints import Constraint
 from ..expression import Constant
-from .entries import ONE, Entries, Traced, places
+from ..graph import places
+from .entries import ONE, Entries, Traced
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,10 @@ import numpy as np
 from ..arrays import Array
 from ..atoms import Add, Gram, Heard, Index, LogDet, MatMul, MatrixRatio, Multiply, Power, Square
 from ..expression import Constant, Expression
+from ..graph import places
 from ..operators import shaped
 from ..variables import Covariance
-from .entries import ONE, Entries, Traced, places, product_places
+from .entries import ONE, Entries, Traced, product_places
 
 
 @dataclass(frozen=True, eq=False)

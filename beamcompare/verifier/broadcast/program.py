@@ -7,10 +7,11 @@ import numpy as np
 from ...errors import Unsupported
 from ...spec.arrays import Array
 from ...spec.atoms import Extremum, Multiply, Power, Square
-from ...spec.downlink.entries import ONE, places
+from ...spec.downlink.entries import ONE
 from ...spec.downlink.limits import Squares, excesses, squares_in
 from ...spec.downlink.model import Downlink, Rate
 from ...spec.expression import Constant
+from ...spec.graph import places
 from ...spec.problem import Problem
 from ...spec.variables import Variable
 from .secrecy import secrecy_caps
