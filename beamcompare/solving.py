@@ -45,8 +45,8 @@ def solve(
     method = _method(solver)
     options, budget = options_and_budget(method, options)
     blank = blank_result(problem, method.name, seed=int(seed))
-    if hopeless := evident_obstacle(problem):
-        return replace(blank, status="infeasible", message=hopeless)
+    if obstacle := evident_obstacle(problem):
+        return replace(blank, status="infeasible", message=obstacle)
     started = clock()
     try:
         with loading_left_out(), allowance(**budget) if budget else nullcontext():
@@ -72,8 +72,8 @@ def verify(
     _check(problem, tolerance, bound)
     solution = Solution(checked_point(problem, point))
     result = judged(problem, solution, blank_result(problem, "external"), tolerance)
-    if hopeless := evident_obstacle(problem):
-        return with_obstacle(result, hopeless)
+    if obstacle := evident_obstacle(problem):
+        return with_obstacle(result, obstacle)
     return with_bound(problem, result, None, tolerance, bound)
 
 

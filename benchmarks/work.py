@@ -54,7 +54,7 @@ def script(case: Case, name: str, backend: str, trial: int) -> Outcome:
 
 def niapy_firefly(case: Case, evaluations: int, trial: int) -> Outcome:
     """NiaPy's firefly on the paper's penalty in NumPy, with the paper's settings."""
-    from beamcompare.solvers._niapy import algorithms, run_niapy
+    from beamcompare.solvers._swarms.niapy import algorithms, run_niapy
 
     from beamcompare import verify
 
@@ -72,8 +72,8 @@ def niapy_firefly(case: Case, evaluations: int, trial: int) -> Outcome:
 
 @cache
 def _register_niapy() -> None:
-    from beamcompare.solvers._niapy import algorithms, run_niapy
-    from beamcompare.solvers._search import Cost, rival
+    from beamcompare.solvers._swarms.niapy import algorithms, run_niapy
+    from beamcompare.solvers._swarms.search import Cost, rival
 
     def search(cost: Cost, size: int, population: int | None, rng: np.random.Generator) -> None:
         seed = int(rng.integers(2**32))

@@ -8,10 +8,11 @@ import numpy as np
 from beamcompare import Problem, Solution, Unsupported, penalty_form, solve, solver
 from beamcompare.options import Backend, Count, Point
 
-from ._candidates import best_point, standing, without_callables
-from ._starts import starting_points
-from ._successive import Steps, finish
-from ._surface_alternation import alternate_with_surface
+from ._alternation.surface import alternate_with_surface
+from ._descent.candidates import best_point, standing, without_callables
+from ._descent.compiled import has_compiled_descent
+from ._descent.convex_steps import Steps, finish
+from ._starting.points import starting_points
 
 _ROUNDS = 2
 
@@ -70,7 +71,11 @@ def _solved(
     """The first exact method that takes a block of plain beams, or "sca"; and the new point."""
     block = problem.fixed(**{name: value for name, value in point.items() if name not in names})
     # Lifting a surface or an analog stage costs far more than convex steps, and gains no more.
-    if block.objective.variables and block.normal and all(v.columns > 1 for v in block.variables):
+    if (
+        block.objective.variables
+        and has_compiled_descent(block)
+        and all(v.columns > 1 for v in block.variables)
+    ):
         settings: dict[str, Any] = {
             "duality": {},
             "wmmse": {"iterations": 20},

@@ -11,14 +11,15 @@ from beamcompare.compilers.convex.backends import BackendFailure, Sdp
 from beamcompare.compilers.convex.ranks import significant_factors
 from beamcompare.options import Array, Backend, Count, Range
 from beamcompare.spec.channels import Cascade
-from beamcompare.spec.normal.structure import (
+from beamcompare.structure.canonical.core import core_of
+from beamcompare.structure.tables.algebra import Link
+from beamcompare.structure.tables.queries import (
     Surface,
     downlink,
-    normal_form,
     surface,
     with_surface_set,
 )
-from beamcompare.spec.normal.tables import Link
+from beamcompare.structure.tables.recognition import normal_form
 
 from .duality import power_under_targets
 
@@ -62,7 +63,7 @@ def ao_paper(
             R = G @ Theta @ G.conj().transpose(0, 2, 1)
             rows = [signs[:, j, None, None] * R for j in range(users)]
             F, beams = _least_trace(rows, np.ones(users), backend)
-            power = float(problem.core.outer(unit * sum(np.trace(F_j).real for F_j in F)))
+            power = float(core_of(problem).outer(unit * sum(np.trace(F_j).real for F_j in F)))
             trace.append((len(trace) + 1, clock() - started, power, 0.0))
             sinr_rows = G.conj().transpose(0, 2, 1) @ np.tensordot(signs, F, 1) @ G
             constants = np.r_[np.ones(users), -np.ones(count)]

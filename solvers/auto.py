@@ -9,13 +9,14 @@ import numpy as np
 from beamcompare import BudgetSpent, Problem, Solution, Unsupported, solver
 from beamcompare.catalogue.registry import get_solver
 from beamcompare.errors import described
-from beamcompare.spec.normal.form import NormalForm
+from beamcompare.structure.tables.recognition import normal_form
 from beamcompare.verifier.best import Best
 from beamcompare.verifier.bounds import certify
 
-from ._minorants import closed_form_ascent
-from ._starts import switched
-from ._surface_alternation import alternate_with_surface
+from ._alternation.surface import alternate_with_surface
+from ._descent.compiled import has_compiled_descent
+from ._precoding.minorants import closed_form_ascent
+from ._starting.points import switched
 
 _REASONS = {
     "duality": "exact under SINR targets alone",
@@ -35,7 +36,7 @@ def auto(problem: Problem, rng: np.random.Generator) -> Solution:
 
     It stops as soon as a point meets a certified bound.
     """
-    portfolio, tables = _Portfolio(problem, rng, Best(problem)), _compiled(problem)
+    portfolio, tables = _Portfolio(problem, rng, Best(problem)), has_compiled_descent(problem)
     unknowns = sum(v.size * (1 if v.is_real else 2) for v in problem.variables)
     small = unknowns <= _LARGE
     options = {"local": {} if small or tables else {"starts": 2}}
@@ -58,11 +59,6 @@ def auto(problem: Problem, rng: np.random.Generator) -> Solution:
     notes = [f"auto chose {name}: {reason}", solution.message, helped]
     notes += [f"{member} failed: {cause}" for member, cause in portfolio.failed.items()]
     return replace(solution, message="; ".join(filter(None, notes)))
-
-
-def _compiled(problem: Problem) -> NormalForm | None:
-    """The tables, if `local` descends on them."""
-    return problem.normal if problem.normal and problem.normal.passive else None
 
 
 @dataclass
@@ -99,11 +95,11 @@ class _Portfolio:
 
     def search_on(self, small: bool) -> None:
         """Methods that fail in other places than a descent from random points does."""
-        problem, best, tables = self.problem, self.best, _compiled(self.problem)
+        problem, best, tables = self.problem, self.best, has_compiled_descent(self.problem)
         first = (best.violation, best.cost)
         for name in ("zf", "rzf", "mrt", "wmmse"):
             self.run(name)
-        if tables and tables.cascades:
+        if tables and normal_form(problem).cascades:
             with suppress(Unsupported):
                 self._offer("ao", alternate_with_surface(problem, self.rng, 8, 200, False))
         elif tables:

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ._search import Cost, rival
+from ._swarms.search import Cost, rival
 
 with warnings.catch_warnings(action="ignore"):
     import cma

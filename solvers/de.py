@@ -8,7 +8,7 @@ from scipy.optimize import differential_evolution
 
 from beamcompare.options import Array
 
-from ._search import REACH, Cost, rival
+from ._swarms.search import REACH, Cost, rival
 
 
 class _Interrupted(Exception):

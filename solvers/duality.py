@@ -8,19 +8,20 @@ from beamcompare import Problem, Solution, Unsupported, solver
 from beamcompare.bounds.uplink import solve_factors, solve_vectors
 from beamcompare.options import Array
 from beamcompare.spec.channels import Channels
-from beamcompare.spec.normal.form import NormalForm
-from beamcompare.spec.normal.structure import (
+from beamcompare.structure.canonical.core import core_of
+from beamcompare.structure.tables.algebra import Link
+from beamcompare.structure.tables.form import NormalForm
+from beamcompare.structure.tables.queries import (
     downlink,
     minimises_power,
-    normal_form,
     require_fixed_channels,
     require_only,
 )
-from beamcompare.spec.normal.tables import Link
+from beamcompare.structure.tables.recognition import normal_form
 from beamcompare.verifier.bounds import certify
 from beamcompare.verifier.certificates import Infeasibility, Multipliers
 
-from ._limit_duality import Limits, least_power, limits_of
+from ._precoding.limit_duality import Limits, least_power, limits_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def duality(problem: Problem) -> Solution:
         return Solution(certificate=Infeasibility(uplink.q), message="the uplink powers diverge")
     return Solution(
         {users.link.beams.name: uplink.W},
-        claimed=float(problem.core.outer(uplink.history[-1])),
+        claimed=float(core_of(problem).outer(uplink.history[-1])),
         certificate=Multipliers(uplink.q),
         iterations=len(uplink.history),
     )
@@ -96,7 +97,7 @@ def _limited(problem: Problem, users: _Targets, H: Array, limits: Limits) -> Sol
         return Solution(certificate=Infeasibility(rows), message="the multipliers diverge")
     return Solution(
         {users.link.beams.name: found.W},
-        claimed=float(problem.core.outer(np.linalg.norm(found.W) ** 2)),
+        claimed=float(core_of(problem).outer(np.linalg.norm(found.W) ** 2)),
         certificate=Multipliers(rows),
         iterations=found.evaluations,
     )

@@ -5,6 +5,7 @@ from scipy.linalg import eigh
 
 from beamcompare import Problem, Solution, clock, solver
 from beamcompare.options import Count
+from beamcompare.structure.canonical.core import core_of
 from beamcompare.verifier.best import standing
 
 from .duality import power_under_targets
@@ -39,7 +40,7 @@ def duality_paper(problem: Problem, iterations: Count = 30) -> Solution:
             (
                 iteration + 1,
                 seconds,
-                float(problem.core.outer(p.sum())),
+                float(core_of(problem).outer(p.sum())),
                 standing(problem, point)[0],
             )
         )

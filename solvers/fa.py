@@ -11,8 +11,8 @@ import numpy as np
 from beamcompare import BudgetSpent, PenaltyForm, Problem, Solution, solver
 from beamcompare.options import Array, Count, NonNegative, Population, Positive, Range, Seconds
 
-from ._fireflies import new_swarm, shaped_generations
-from ._search import budgeted_form
+from ._swarms.fireflies import new_swarm, shaped_generations
+from ._swarms.search import budgeted_form
 
 _NARROW = 10  # a flight from one spot starts with steps this many times shorter
 _ROUGH, _FINE = 3e-3, 1e-6  # the relative gain that counts as progress, early and late

@@ -8,7 +8,7 @@ import numpy as np
 from beamcompare import InputError, Problem, Solution, clock, penalty_form, solver
 from beamcompare.options import Count, NonNegative, Population, Positive, Seconds
 
-from ._fireflies import add_noise, printed_generation, seeded
+from ._swarms.fireflies import add_noise, printed_generation, seeded
 
 PerVariable = NonNegative | dict[str, NonNegative]
 Distribution = Literal["gaussian", "uniform"]

@@ -14,7 +14,7 @@ from beamcompare.catalogue.registry import external_solver
 from beamcompare.data.files import open_file
 from beamcompare.options import Range
 
-from ._stored import parse_names, stored_points
+from ._files.stored import parse_names, stored_points
 
 _UNCHECKED = (
     "{} holds no channels, so nothing shows that its points are for these. Save the channels in "

@@ -10,6 +10,7 @@ from beamcompare.bounds.trees.driver import Found
 from beamcompare.bounds.trees.problems import GAP_DB, shown_search
 from beamcompare.options import Count, Range, Seconds
 from beamcompare.result import gap_db as decibels_behind
+from beamcompare.structure.canonical.core import core_of
 from beamcompare.verifier.points import TOLERANCE, checked_point, score
 from beamcompare.verifier.trees.reading import Match, match
 
@@ -65,7 +66,7 @@ def branch_and_bound(
 
 def _declared(problem: Problem, read: Match, value: float) -> float:
     """The objective as it was written, where that of the structure is `value`."""
-    return float(problem.core.outer(read.objective(value)))
+    return float(core_of(problem).outer(read.objective(value)))
 
 
 def _closed(

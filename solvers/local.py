@@ -8,10 +8,11 @@ import numpy as np
 from beamcompare import PenaltyForm, Problem, Solution, penalty_form, solver
 from beamcompare.options import Count, Point
 
-from ._candidates import best_point, without_callables
-from ._quasi_newton import DENSE, QuasiNewton
-from ._settings import End, best_of, search_settings
-from ._starts import shaken, starting_points
+from ._descent.candidates import best_point, without_callables
+from ._descent.compiled import has_compiled_descent
+from ._descent.quasi_newton import DENSE, QuasiNewton
+from ._descent.settings import End, best_of, search_settings
+from ._starting.points import shaken, starting_points
 
 _ROUGH, _FINE = 1e-5, 1e-9  # relative accuracy of every start, and of the best one
 _SETTINGS = 1500  # discrete settings tried, at most
@@ -31,8 +32,8 @@ def local(
     After another solver (`fa+local`) it polishes that point instead, and never returns a worse one.
     """
     given = [start] if isinstance(start, Mapping) else start or []
-    if fast and problem.normal and problem.normal.passive:
-        from ._table_descent import TooLarge, descend_tables
+    if fast and has_compiled_descent(problem):
+        from ._descent.tables import TooLarge, descend_tables
 
         with suppress(TooLarge):
             return descend_tables(problem, rng, given, starts, iterations)

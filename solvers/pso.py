@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._niapy import algorithms, gaussian_start, run_niapy
-from ._search import REACH, Cost, rival
+from ._swarms.niapy import algorithms, gaussian_start, run_niapy
+from ._swarms.search import REACH, Cost, rival
 
 
 @rival("pso")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._search import Cost, rival
+from ._swarms.search import Cost, rival
 
 
 @rival("random")

@@ -7,10 +7,10 @@ import numpy as np
 from beamcompare import Problem, Solution, Unsupported, penalty_form, solver
 from beamcompare.options import Backend, Count, Point
 
-from ._candidates import best_point, without_callables
-from ._minorants import closed_form_ascent
-from ._starts import shaken, starting_points
-from ._successive import Steps, finish
+from ._descent.candidates import best_point, without_callables
+from ._descent.convex_steps import Steps, finish
+from ._precoding.minorants import closed_form_ascent
+from ._starting.points import shaken, starting_points
 
 
 @solver("sca", accepts=without_callables)

@@ -9,13 +9,14 @@ import numpy as np
 from beamcompare import Problem, Solution, Unsupported, clock, solver
 from beamcompare.compilers.convex.bracket import Search
 from beamcompare.compilers.convex.lifting import Lifting
-from beamcompare.compilers.convex.relaxation import TIGHT, Relaxation, Relaxed
+from beamcompare.compilers.convex.relaxation import TIGHT, Relaxation, SolvedRelaxation
 from beamcompare.compilers.convex.rounding import candidates
 from beamcompare.options import Backend, Range
-from beamcompare.spec.levels import without_level
-from beamcompare.spec.normal.form import NormalForm
-from beamcompare.spec.normal.structure import normal_form
-from beamcompare.spec.relaxed import relaxed
+from beamcompare.structure.canonical.core import core_of
+from beamcompare.structure.convexity.relaxation import relaxed
+from beamcompare.structure.levels import without_level
+from beamcompare.structure.tables.form import NormalForm
+from beamcompare.structure.tables.recognition import normal_form
 from beamcompare.verifier.best import Best
 from beamcompare.verifier.points import score
 
@@ -32,17 +33,17 @@ def _tables(problem: Problem) -> NormalForm | None:
 
 def _level_tables(problem: Problem) -> Problem | None:
     """The smallest ratio that a level in `problem` stands for, if the normal form can search it."""
-    plain = None if problem.has_callables else without_level(problem.core.problem)
+    plain = None if problem.has_callables else without_level(core_of(problem).problem)
     return plain if plain and _tables(plain) else None
 
 
 def _with_level(problem: Problem, plain: Problem, found: Solution) -> Solution:
     if found.point is None or found.claimed is None:
         return found
-    (level,) = problem.core.problem.objective.variables
+    (level,) = core_of(problem).problem.objective.variables
     value = np.clip(score(plain, found.point).objective, level.low, level.high)
     point = found.point | {level.name: np.full(level.shape, value)}
-    return replace(found, point=point, claimed=float(problem.core.outer(found.claimed)))
+    return replace(found, point=point, claimed=float(core_of(problem).outer(found.claimed)))
 
 
 def _accepts(problem: Problem) -> None:
@@ -75,7 +76,7 @@ def sdr(
         return _from_the_graph(problem, rng, backend, samples, reduce_rank)
     relaxation = Relaxation(tables, backend, span, real, search)
     best, round_s, how = Best(tables.problem), 0.0, ""
-    source: Relaxed | None = None
+    source: SolvedRelaxation | None = None
 
     for answer in relaxation:
         started = clock()
@@ -93,7 +94,7 @@ def sdr(
     notes = [f"{answered}, {how}" if source else answered, *relaxation.failures]
     return Solution(
         best.point,
-        claimed=float(problem.core.outer(source.solved.value)) if source else None,
+        claimed=float(core_of(problem).outer(source.solved.value)) if source else None,
         certificate=relaxation.certificate,
         rank=source.rank() if source else None,
         iterations=relaxation.iterations,

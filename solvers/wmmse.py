@@ -6,12 +6,14 @@ import numpy as np
 
 from beamcompare import Problem, Solution, Unsupported, solver
 from beamcompare.options import Array, Count
-from beamcompare.spec.normal.structure import PowerLimits, normal_form, require_fixed_channels
-from beamcompare.spec.normal.tables import Link, SumRate
+from beamcompare.structure.canonical.core import core_of
+from beamcompare.structure.tables.algebra import Link, SumRate
+from beamcompare.structure.tables.queries import PowerLimits, require_fixed_channels
+from beamcompare.structure.tables.recognition import normal_form, tables_of
 
-from ._linear import one_beam_each, regularised, representatives, with_powers
-from ._mimo import MimoRate
-from ._power_limits import fit, only_power_limits, weighted_mmse
+from ._precoding.linear import one_beam_each, regularised, representatives, with_powers
+from ._precoding.mimo import MimoRate
+from ._precoding.power_limits import fit, only_power_limits, weighted_mmse
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ def _recognised(problem: Problem) -> RateProblem | MimoRate:
         try:
             return MimoRate.of(problem)
         except Unsupported:
-            if problem.normal is None:
+            if tables_of(problem) is None:
                 raise
             raise refusal from None
 
@@ -68,4 +70,6 @@ def wmmse(problem: Problem, iterations: Count = 1000) -> Solution:
     else:
         W, rates = rate.ascend(rate.start(), iterations, 1e-9)
         point, reached = {rate.link.beams.name: W}, rates[-1]
-    return Solution(point, claimed=float(problem.core.outer(reached)), iterations=len(rates) - 1)
+    return Solution(
+        point, claimed=float(core_of(problem).outer(reached)), iterations=len(rates) - 1
+    )

@@ -4,7 +4,7 @@ import numpy as np
 
 from beamcompare import Problem, Solution, solver
 
-from ._linear import accepts, linear
+from ._precoding.linear import accepts, linear
 
 
 @solver("zf", accepts=accepts("zf"))

@@ -44,7 +44,7 @@ def test_problems_use_the_public_api_alone():
     assert set(imports("problems", ours=True)) <= {*beamcompare.__all__, "options", "problems"}
 
 
-@pytest.mark.parametrize("name", [*GENERAL, "_search", "_successive", "_settings", "_candidates"])
+@pytest.mark.parametrize("name", [*GENERAL, "search", "convex_steps", "settings", "candidates"])
 def test_a_general_solver_uses_the_public_api_alone(name):
     found = set(imports("solvers", f"{name}.py", ours=True))
     assert found and found <= {*beamcompare.__all__, "options", "solvers"}

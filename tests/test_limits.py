@@ -6,6 +6,7 @@ import beamcompare as bc
 from beamcompare import limits
 from beamcompare.compilers.convex import backends
 from beamcompare.compilers.scaling.reductions import antenna_groups
+from beamcompare.structure.tables.recognition import tables_of
 
 
 def test_a_relaxation_counts_the_ratios_in_its_objective(monkeypatch):
@@ -32,4 +33,4 @@ def test_antennas_are_grouped_by_their_limits():
     W = bc.Variable("W", (6, 2))
     stations = np.array([[1, 0, 1, 0, 0, 2], [0, 1, 0, 1, 0, 0]]) @ bc.antenna_power(W)
     problem = bc.Problem(bc.minimize(bc.power(W)), caps=stations <= 1, one=bc.power(W[3, 1]) >= 1)
-    assert antenna_groups(problem.normal, W).tolist() == [0, 1, 0, 2, 3, 4]
+    assert antenna_groups(tables_of(problem), W).tolist() == [0, 1, 0, 2, 3, 4]

@@ -7,9 +7,10 @@ from scipy.optimize import brentq, linprog
 
 from ..errors import Unsupported
 from ..spec.arrays import Array
-from ..spec.downlink.model import downlink_of
 from ..spec.problem import Problem
-from ..verifier.broadcast.bound import Relaxed
+from ..structure.canonical.core import core_of
+from ..structure.downlink import downlink_of
+from ..verifier.broadcast.bound import DirtyPaper
 from ..verifier.broadcast.program import RateProgram
 from ..verifier.broadcast.surfaces import Paths, paths
 from ..verifier.certificates import Broadcast
@@ -20,12 +21,12 @@ _PENALTY = 1e3  # the largest multiplier, so that floors need not be met by the 
 
 
 def find(problem: Problem, effort: str) -> Broadcast:
-    core, link = problem.core.problem, downlink_of(problem)
+    core, link = core_of(problem).problem, downlink_of(problem)
     RateProgram(core, link)  # declines before any search
     receptions, caps = link.receptions.values(), tuple[Array, ...]()
     if any(r.rows.variables for r in receptions):
         caps = tuple(_multipliers(paths(link, r)) for r in receptions)
-    search = _Search(Relaxed(core, caps), caps)
+    search = _Search(DirtyPaper(core, caps), caps)
     rounds = 1000 if effort == "tight" else 80
     for served in _choices(search.relaxed):
         if search.planes < rounds:
@@ -57,7 +58,7 @@ def _multipliers(found: Paths) -> Array:
     return best
 
 
-def _choices(relaxed: Relaxed) -> Iterator[Array]:
+def _choices(relaxed: DirtyPaper) -> Iterator[Array]:
     """Sets with one reception per stream: all those of one listener, the weakest first.
 
     The other streams go to listeners of their own.
@@ -86,7 +87,7 @@ def _choices(relaxed: Relaxed) -> Iterator[Array]:
 class _Search:
     """Keeps the `evidence` of the `lowest` bound met, and counts the `planes` tried."""
 
-    def __init__(self, relaxed: Relaxed, caps: tuple[Array, ...]) -> None:
+    def __init__(self, relaxed: DirtyPaper, caps: tuple[Array, ...]) -> None:
         self.relaxed, self.caps = relaxed, caps
         self.evidence: Broadcast | None = None
         self.lowest, self.planes = np.inf, 0

@@ -5,8 +5,8 @@ from scipy.optimize import minimize
 
 from ..spec.arrays import Array
 from ..spec.channels import Cascade
-from ..spec.normal.form import NormalForm
-from ..spec.normal.structure import downlink
+from ..structure.tables.form import NormalForm
+from ..structure.tables.queries import downlink
 from ..verifier.capacity import uplink, uplink_rate
 from ..verifier.certificates import Capacity
 from ..verifier.gains import unit_paths

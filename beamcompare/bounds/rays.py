@@ -14,15 +14,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..compilers.scaling.chart import Chart
-from ..compilers.scaling.frame import Frame, batch, single
-from ..compilers.scaling.judge import Judge
+from ..compilers.scaling.scorer import Scorer
+from ..compilers.scaling.space import SearchSpace, batch, single
 from ..spec.arrays import Array, Point
 from ..spec.atoms import Power, Square
 from ..spec.constraints import Constraint
-from ..spec.core import Core
 from ..spec.expression import Constant
-from ..spec.levels import without_level
 from ..spec.problem import Objective, Problem
+from ..structure.canonical.core import Core, core_of
+from ..structure.levels import without_level
 from ..verifier.points import TOLERANCE, score
 
 _DECADES = 30
@@ -49,15 +49,15 @@ class Ray:
 
 def endless_ray(problem: Problem, feasible: Point | None) -> Ray | None:
     """A ray from a guessed start, or else from a `feasible` point; None if none is found."""
-    core = problem.core.problem
+    core = core_of(problem).problem
     best = core.objective.low if core.sense == "min" else core.objective.high
-    if problem.has_callables or np.isfinite(problem.core.outer(best)):
+    if problem.has_callables or np.isfinite(core_of(problem).outer(best)):
         return None
     if (plain := without_level(core)) and np.isinf(best):  # the level need not grow as fast
         return endless_ray(plain, feasible)
     with np.errstate(all="ignore"):
         if problem not in _known:
-            search = _Search(problem.core, problem.sign)
+            search = _Search(core_of(problem), problem.sign)
             rays = (search.ray(problem, start) for start in search.guesses())
             _known[problem] = search, next(filter(None, rays), None)
         search, ray = _known[problem]
@@ -67,55 +67,55 @@ def endless_ray(problem: Problem, feasible: Point | None) -> Ray | None:
 
 
 class _Search:
-    """Points are the frame's raw points."""
+    """Points are the space's raw points."""
 
     def __init__(self, core: Core, sign: float) -> None:
-        self.frame = frame = Frame(core.problem)
-        self.core, self.sign, self.judge = core, sign, Judge(frame.problem)
-        self.free = [v for v in frame.variables if not (v.binary or v.name in frame.pinned)]
-        self.chart = frame.chart()
+        self.space = space = SearchSpace(core.problem)
+        self.core, self.sign, self.scorer = core, sign, Scorer(space.problem)
+        self.free = [v for v in space.variables if not (v.binary or v.name in space.pinned)]
+        self.chart = space.chart()
 
     def guesses(self) -> Iterator[Point]:
         """A point of the usual size, and the same with its real entries on the other side."""
         z = np.abs(np.random.default_rng(0).standard_normal((1, self.chart.size)))
         for sign in (1, -1) if any(v.is_real for v in self.free) else (1,):
-            yield single(self.frame.projected(self.chart.points(sign * z)))
+            yield single(self.space.projected(self.chart.points(sign * z)))
 
     def of_usual_size(self, point: Point) -> Point:
         """The raw point, shrunk if a solver has already run far along a ray."""
-        raw = self.frame.raw(point)
+        raw = self.space.raw(point)
         endless = [v.name for v in self.free if not np.isfinite(v.high - v.low)]
         excess = max(
-            (np.abs(raw[name]).max() / self.frame.sizes[name] for name in endless), default=1
+            (np.abs(raw[name]).max() / self.space.sizes[name] for name in endless), default=1
         )
         return raw | {name: raw[name] / max(1.0, excess / 10) for name in endless}
 
     def ray(self, problem: Problem, start: Point) -> Ray | None:
-        for judge, group, factor in self._ways(start):
-            if end := self._follow(judge, start, group, factor):
-                found = score(problem, self.frame.point(end))
+        for scorer, group, factor in self._ways(start):
+            if end := self._follow(scorer, start, group, factor):
+                found = score(problem, self.space.point(end))
                 if found.worst[0] <= TOLERANCE and np.isfinite(found.objective):
                     return Ray(tuple(group), factor > 1)
         return None
 
-    def _ways(self, start: Point) -> Iterator[tuple[Judge, Group, float]]:
+    def _ways(self, start: Point) -> Iterator[tuple[Scorer, Group, float]]:
         """The constraints to keep, the entries to scale, and the factor."""
         groups = self._groups()
         for group, factor in product(groups, (10.0, 0.1)):
             if self._promises(start, group, factor):
-                yield self.judge, group, factor
+                yield self.scorer, group, factor
         # SINRs level off as beams grow, unless the interference is held down too, by zero forcing.
-        problem, values = self.frame.problem, self.judge.tape.at(start)
+        problem, values = self.space.problem, self.scorer.tape.at(start)
         held = {
             f"_denominator{k}": Constraint(x, "<=", Constant(2 * values[x][0]))
-            for k, atom in enumerate(self.judge.tape.atoms)
+            for k, atom in enumerate(self.scorer.tape.atoms)
             if isinstance(atom, Power) and atom.exponent == -1 and (x := atom.args[0]).low > 0
         }
         if held:
             goal = Objective(problem.objective, problem.sense)
-            judge = Judge(Problem.of(goal, problem.constraints | held, problem.variables))
+            scorer = Scorer(Problem.of(goal, problem.constraints | held, problem.variables))
             yield from (
-                (judge, group, 10.0) for group in groups if all(map(np.all, group.values()))
+                (scorer, group, 10.0) for group in groups if all(map(np.all, group.values()))
             )
 
     def _groups(self) -> list[Group]:
@@ -134,11 +134,11 @@ class _Search:
         moved = {
             name: np.where(flags, factor * raw[name], raw[name]) for name, flags in group.items()
         }
-        return single(self.frame.projections.within_bounds(batch([raw | moved]), discrete=True))
+        return single(self.space.projections.within_bounds(batch([raw | moved]), discrete=True))
 
     def _costs(self, points: list[Point]) -> Array:
         """The objective as it was written, signed to be minimised."""
-        inner = self.judge.tape.run(batch(points))[self.frame.problem.objective]
+        inner = self.scorer.tape.run(batch(points))[self.space.problem.objective]
         return np.ravel(self.sign * self.core.outer(inner))
 
     def _promises(self, start: Point, group: Group, factor: float) -> bool:
@@ -146,14 +146,14 @@ class _Search:
         points = [self._scaled(start, group, factor**k) for k in range(_LEAST_DECADES + 1)]
         return _keeps_gaining(self._costs(points))
 
-    def _follow(self, judge: Judge, raw: Point, group: Group, factor: float) -> Point | None:
+    def _follow(self, scorer: Scorer, raw: Point, group: Group, factor: float) -> Point | None:
         """The last feasible point on the way, if nothing ends it."""
         costs = [*self._costs([raw])]
         for decade in range(_DECADES):
             ahead = self._scaled(raw, group, factor)
-            if _is_past_checking(judge, ahead):
+            if _is_past_checking(scorer, ahead):
                 return raw if decade >= _LEAST_DECADES else None
-            restored = self._restored(judge, ahead, group, np.sqrt(factor) * _size(raw, group))
+            restored = self._restored(scorer, ahead, group, np.sqrt(factor) * _size(raw, group))
             if restored is None:
                 return None
             raw = restored
@@ -162,9 +162,9 @@ class _Search:
                 return None
         return raw
 
-    def _restored(self, judge: Judge, raw: Point, group: Group, halfway: float) -> Point | None:
+    def _restored(self, scorer: Scorer, raw: Point, group: Group, halfway: float) -> Point | None:
         """A feasible point near `raw`; None if that takes the group back past `halfway`."""
-        tape, rows = judge.tape, judge.rows
+        tape, rows = scorer.tape, scorer.rows
         side = np.sign(_size(raw, group) - halfway)
         for _ in range(_RESTORING_STEPS):
             values = tape.at(raw)
@@ -191,9 +191,9 @@ class _Search:
         return None
 
 
-def _is_past_checking(judge: Judge, raw: Point) -> bool:
+def _is_past_checking(scorer: Scorer, raw: Point) -> bool:
     """Whether the objective has overflowed, or a row is what is left of far larger terms."""
-    tape, rows = judge.tape, judge.rows
+    tape, rows = scorer.tape, scorer.rows
     values = tape.at(raw)
     terms = tape.magnitudes(values)
     squares = (atom for atom in tape.atoms if isinstance(atom, Square))
@@ -202,7 +202,7 @@ def _is_past_checking(judge: Judge, raw: Point) -> bool:
     left = np.maximum(*(np.abs(values[side]) for side in sides))
     hidden = np.maximum(*(terms[side] for side in sides)) > _CANCELLATION * left
     unmet = rows.equal | (values[rows.lesser].real > values[rows.greater].real)
-    overflowed = not np.isfinite(values[judge.problem.objective]).all()
+    overflowed = not np.isfinite(values[scorer.problem.objective]).all()
     return overflowed or bool((hidden & unmet & (rows.limits > 0)).any())
 
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from ..activity import stage
 from ..errors import Unsupported, described
-from ..spec.levels import without_level
-from ..spec.normal.structure import normal_form
-from ..spec.normal.tables import SumRate
 from ..spec.problem import Problem
-from ..spec.relaxed import relaxed
+from ..structure.canonical.core import core_of
+from ..structure.convexity.relaxation import relaxed
+from ..structure.levels import without_level
+from ..structure.tables.algebra import SumRate
+from ..structure.tables.recognition import normal_form, tables_of
 from ..verifier.bounds import proven_bound
 
 EFFORTS = ("standard", "tight", "reference", "none")
@@ -61,10 +62,12 @@ def instance_bounds(problem: Problem, effort: str) -> Bounds:
         first = found.seek(problem, partial(_certificate, effort=effort))
         if first is None or not _settled(problem):
             found.seek(problem, partial(_broadcast, effort=effort))
-        if first is None and (plain := without_level(problem.core.problem)):
+        if first is None and (plain := without_level(core_of(problem).problem)):
             inner = instance_bounds(plain, effort)
             found.bounds += [
-                float(problem.core.outer(bound)) if np.isfinite(bound) else problem.sign * np.inf
+                float(core_of(problem).outer(bound))
+                if np.isfinite(bound)
+                else problem.sign * np.inf
                 for bound in inner.bounds
             ]
             found.failures += inner.failures
@@ -92,7 +95,7 @@ def searched(search: Callable[[], _T | None]) -> tuple[_T | None, str]:
 
 def _settled(problem: Problem) -> bool:
     """Whether the tables' bound leaves nothing to gain from a price on each power limit."""
-    if (tables := problem.normal) is None:
+    if (tables := tables_of(problem)) is None:
         return False
     several = isinstance(tables.objective, SumRate) and len(tables.rows) > 1
     return bool(tables.cascades) or not several

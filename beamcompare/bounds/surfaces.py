@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..spec.arrays import Array
-from ..spec.normal.form import NormalForm
+from ..structure.tables.form import NormalForm
 from ..verifier.bounds import proven_bound
 from ..verifier.certificates import GainCap, ReceivedPower, SinrTargets
 from ..verifier.gains import branches, case_caps

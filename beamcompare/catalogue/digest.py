@@ -17,7 +17,16 @@ import numpy as np
 
 from ..errors import library_folders
 
-_SHAPES_RESULTS = ("spec", "catalogue", "compilers", "verifier", "bounds", "problems", "solvers")
+_SHAPES_RESULTS = (
+    "spec",
+    "structure",
+    "catalogue",
+    "compilers",
+    "verifier",
+    "bounds",
+    "problems",
+    "solvers",
+)
 _LIBRARIES = library_folders()
 
 

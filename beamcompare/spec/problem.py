@@ -6,7 +6,7 @@ import html
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Never
+from typing import Any, Never
 
 from numpy.typing import ArrayLike
 
@@ -18,16 +18,13 @@ from .channels import Cascade
 from .constraints import Constraint
 from .expression import Constant, Expression, as_expression, holds_expressions
 from .graph import Tape, ordered, rewrite
+from .growth import always_gains_from_growth
 from .identities import as_real
 from .naming import name_of, unit_of
 from .polarity import at_worst
 from .printing import formula
 from .radio import looks_like_a_covariance
 from .variables import Covariance, Variable
-
-if TYPE_CHECKING:
-    from .core import Core
-    from .normal.form import NormalForm
 
 SIGNS = {"<=": 1, ">=": -1, "==": 0}  # the polarity of a constraint's left side
 
@@ -100,12 +97,12 @@ class Problem:
         if len(set(names)) < len(names):
             raise InputError(f"two variables share a name ({', '.join(names)}); rename one.")
         free = set(self.objective.variables).difference(*(side.variables for side in sides))
-        if self.sense == "max" and free and self.normal and self.normal.sense == "max":
-            for variable in _always_better_larger(self.normal, free):
-                raise InputError(
-                    f"nothing limits {variable.name}, so the objective improves without end as it "
-                    f"grows. Add a constraint such as budget=power({variable.name}) <= 1."
-                )
+        if self.sense == "max" and always_gains_from_growth(self.objective, free):
+            name = next(variable.name for variable in self.variables if variable in free)
+            raise InputError(
+                f"nothing limits {name}, so the objective improves without end as it grows. "
+                f"Add a constraint such as budget=power({name}) <= 1."
+            )
 
     def _fill(
         self,
@@ -117,6 +114,7 @@ class Problem:
         self.constraints, self.variables = constraints, tuple(variables)
         self.name, self._objective_name = "problem", objective.name
         self.data: dict[str, Any] = _Data()
+        self.readings: dict[str, Any] = {}  # kept for `structure`
 
     @classmethod
     def of(
@@ -202,37 +200,6 @@ class Problem:
     @cached_property
     def has_callables(self) -> bool:
         return any(isinstance(atom, Function) for atom in self.tape.atoms)
-
-    @cached_property
-    def core(self) -> Core:
-        """The same problem in its plainest spelling, from which every compiler works."""
-        from .core import core_of
-
-        return core_of(self)
-
-    @cached_property
-    def normal(self) -> NormalForm | None:
-        """The core as tables of powers, if it can be written so."""
-        from .normal.recognition import recognise
-
-        core = self.core.problem
-        return recognise(core) if core is self else core.normal
-
-
-def _always_better_larger(tables: NormalForm, free: set[Variable]) -> list[Variable]:
-    """The `free` variables in a gain to be maximised, if no point can be the best.
-
-    Such a variable is in no denominator, or it is beams that can all be scaled up together.
-    """
-    gain, *denominators = tables.objective_parts
-    harmful = {variable for part in denominators for variable in part.variables}
-    beams = {term.table.variable for term in gain.terms}
-    return [
-        variable
-        for variable in gain.variables
-        if gain.nonnegative and variable in free
-        if variable not in harmful or (variable in beams and beams <= free)
-    ]
 
 
 def _checked(name: str, constraint: object) -> Constraint:

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..activity import stage
 from ..errors import Unsupported
-from ..spec.levels import without_level
 from ..spec.problem import Problem
+from ..structure.canonical.core import core_of
+from ..structure.levels import without_level
+from ..structure.tables.recognition import tables_of
 from .capacity import capacity_bound
 from .certificates import (
     Broadcast,
@@ -45,7 +47,7 @@ def proven_bound(problem: Problem, certificate: object) -> float | None:
     """
     if certificate is None or problem.has_callables:
         return None
-    core = problem.core
+    core = core_of(problem)
     try:
         with np.errstate(all="ignore"):
             bound = _bound(core.problem, certificate) if _all_finite(certificate) else None
@@ -53,7 +55,7 @@ def proven_bound(problem: Problem, certificate: object) -> float | None:
         return None
     if bound is None:
         return None
-    if isinstance(certificate, Infeasibility) or getattr(certificate, "hopeless", False):
+    if isinstance(certificate, Infeasibility) or getattr(certificate, "infeasibility", False):
         return problem.sign * np.inf
     outer = float(
         core.outer(np.clip(bound, core.problem.objective.low, core.problem.objective.high))
@@ -94,7 +96,7 @@ def _bound(core: Problem, certificate: object) -> float | None:
         from .broadcast.bound import broadcast_bound  # loads SciPy
 
         return broadcast_bound(core, certificate)
-    if (form := core.normal) is None:
+    if (form := tables_of(core)) is None:
         return None
     if isinstance(certificate, Infeasibility):
         return np.inf if proves_infeasible(form, certificate) else None

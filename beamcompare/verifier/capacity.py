@@ -11,9 +11,9 @@ import numpy as np
 from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Cascade
-from ..spec.normal.form import NormalForm
-from ..spec.normal.structure import downlink, power_cap
-from ..spec.normal.tables import SumRate
+from ..structure.tables.algebra import SumRate
+from ..structure.tables.form import NormalForm
+from ..structure.tables.queries import downlink, power_cap
 from .certificates import Capacity, GainCap
 from .gains import gain_cap, unit_paths
 

@@ -82,14 +82,14 @@ class Tangent:
     """For a problem's convex relaxation: a `point` of it, and multipliers for each constraint.
 
     `choices` has an entry for each of `tangent.choosers`: the weights of a minimum's or maximum's
-    entries, the direction of a length, or the moments of a channel's error. With `hopeless`, the
-    objective is left out, and the claim is that no point is feasible.
+    entries, the direction of a length, or the moments of a channel's error. With `infeasibility`,
+    the objective is left out, and the claim is that no point is feasible.
     """
 
     point: Point
     rows: dict[str, Array]
     choices: tuple[Array, ...] = ()
-    hopeless: bool = False
+    infeasibility: bool = False
 
 
 Certificate = (

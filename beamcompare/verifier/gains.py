@@ -14,8 +14,8 @@ import numpy as np
 from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Cascade
-from ..spec.normal.form import NormalForm
-from ..spec.normal.structure import surface
+from ..structure.tables.form import NormalForm
+from ..structure.tables.queries import surface
 from .certificates import GainCap
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Channels
-from ..spec.normal.form import NormalForm
-from ..spec.normal.structure import entry_weights, power_cap, require_fixed_channels
-from ..spec.normal.tables import Minimum, Quadratic
 from ..spec.variables import Variable
+from ..structure.tables.algebra import Minimum, Quadratic
+from ..structure.tables.form import NormalForm
+from ..structure.tables.queries import entry_weights, power_cap, require_fixed_channels
 from .certificates import Infeasibility, Multipliers
 
 _EPS = np.finfo(float).eps

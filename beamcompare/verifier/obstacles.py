@@ -3,15 +3,16 @@
 from fractions import Fraction
 
 from ..spec.channels import Cascade
-from ..spec.normal.form import NormalForm
-from ..spec.normal.structure import silent_rows
-from ..spec.normal.tables import Ratio
 from ..spec.problem import Problem
+from ..structure.tables.algebra import Ratio
+from ..structure.tables.form import NormalForm
+from ..structure.tables.queries import silent_rows
+from ..structure.tables.recognition import tables_of
 
 
 def evident_obstacle(problem: Problem) -> str | None:
     """Why no point is feasible, if the declaration alone shows it."""
-    form = problem.normal
+    form = tables_of(problem)
     return (_zero_channel(form) or _too_few_antennas(form)) if form else None
 
 

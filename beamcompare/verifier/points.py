@@ -13,6 +13,7 @@ from ..spec.graph import Tape, Values
 from ..spec.identities import NEARLY_REAL
 from ..spec.operators import inverse_diagonal
 from ..spec.problem import Problem
+from ..structure.canonical.core import core_of
 from .domains import domain_violations, within_domains
 from .residues import without_residues
 from .rows import TOLERANCE as TOLERANCE
@@ -118,8 +119,8 @@ def vanishes(problem: Problem, point: Point, bound: float) -> bool:
 
     Each signal must vanish on its own, beside the terms that cancel in it.
     """
-    core = problem.core.problem
-    if core.sense != "min" or core.objective.low != 0 or bound != problem.core.outer(0.0):
+    core = core_of(problem).problem
+    if core.sense != "min" or core.objective.low != 0 or bound != core_of(problem).outer(0.0):
         return False
     tape = Tape(core.objective)
     values = tape.at(within_domains(core, point))

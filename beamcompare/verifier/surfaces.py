@@ -8,9 +8,9 @@ import numpy as np
 from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Cascade
-from ..spec.normal.form import NormalForm
-from ..spec.normal.structure import downlink, minimises_power, power_cap
-from ..spec.normal.tables import Quadratic
+from ..structure.tables.algebra import Quadratic
+from ..structure.tables.form import NormalForm
+from ..structure.tables.queries import downlink, minimises_power, power_cap
 from .certificates import ReceivedPower, SinrTargets
 from .gains import gain_cap, unit_paths
 

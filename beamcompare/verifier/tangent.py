@@ -15,10 +15,10 @@ from ..spec.atoms.atom import adjoint
 from ..spec.expression import Constant, Expression
 from ..spec.graph import Tape, ordered, rewrite, unit_seeds
 from ..spec.problem import Problem
-from ..spec.relaxed import relaxed
+from ..structure.convexity.regions import Region
+from ..structure.convexity.relaxation import relaxed
 from .certificates import Tangent
 from .domains import within_domains
-from .regions import Region
 
 _ROUNDING = 64 * np.finfo(float).eps
 
@@ -38,7 +38,7 @@ def tangent_bound(core: Problem, certificate: Tangent) -> float | None:
     point = within_domains(problem, given) | {
         v.name: np.clip(given[v.name], *v.bounds) for v in problem.variables if v.bounds
     }
-    weights = [np.full((1,), 0.0 if certificate.hopeless else problem.sign)]
+    weights = [np.full((1,), 0.0 if certificate.infeasibility else problem.sign)]
     for name, constraint in problem.constraints.items():
         y = certificate.rows[name] if constraint.sense == "==" else certificate.rows[name].clip(0)
         weights.append(np.tensordot(y, unit_seeds(constraint.excess), 1)[None])
@@ -53,10 +53,10 @@ def tangent_bound(core: Problem, certificate: Tangent) -> float | None:
             gross += np.sum(np.abs(weight) * sizes[part])
     slopes = tape.pull(values, seeds)
     found = {v: slopes[v][0] if v in slopes else np.zeros(v.shape) for v in problem.variables}
-    level = np.inf if certificate.hopeless else problem.sign * values[parts[0]].item()
+    level = np.inf if certificate.infeasibility else problem.sign * values[parts[0]].item()
     fall = Region(problem, level).fall(point, found)
     lowest = lagrangian - fall - _ROUNDING * (gross + abs(fall))
-    if certificate.hopeless:
+    if certificate.infeasibility:
         return np.inf if lowest > 1e-9 * gross else None
     return float(problem.sign * np.minimum(lowest, level))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from beamcompare.solvers._closed_form import closed_form_points
+from beamcompare.solvers._starting.closed_form import closed_form_points
 
 import beamcompare as bc
 from beamcompare.bounds import broadcast

@@ -14,7 +14,8 @@ from beamcompare.compilers.convex.lifting import Lifting
 from beamcompare.compilers.penalty.kernels.merit import merit
 from beamcompare.compilers.penalty.kernels.noise import add_noise, seeded
 from beamcompare.compilers.penalty.table_costs import TableCosts
-from beamcompare.spec.normal.structure import surface, with_surface_set
+from beamcompare.structure.tables.queries import surface, with_surface_set
+from beamcompare.structure.tables.recognition import tables_of
 from beamcompare.verifier.points import score
 
 NAMES = _RESERVED["problem"].split()
@@ -37,13 +38,13 @@ with_and_without_limits = pytest.mark.parametrize("limited", [False, True])
 @with_and_without_limits
 def test_the_penalty_form_agrees_with_the_verifier(name, limited):
     problem, rng = load(name, limited), np.random.default_rng(0)
-    raw, repaired = TableCosts(problem.normal, repair=False), TableCosts(problem.normal)
+    raw, repaired = TableCosts(tables_of(problem), repair=False), TableCosts(tables_of(problem))
     for _ in range(5):
         z = rng.standard_normal(raw.size)
         point = raw.point(z)
         assert problem.sign * raw.penalised(z)[0] == pytest.approx(score(problem, point).objective)
         left, right = raw.program.q.reshape(-1, 2)[raw.program.objective_rows :].T
-        assert left - right == pytest.approx(problem.normal.rows.at(point), rel=1e-7, abs=1e-9)
+        assert left - right == pytest.approx(tables_of(problem).rows.at(point), rel=1e-7, abs=1e-9)
         assert raw.penalised(raw.encode(point)) == pytest.approx(raw.penalised(z))
 
         objective, violation = np.ravel(repaired.scores(z[None]))
@@ -56,8 +57,8 @@ def test_the_penalty_form_agrees_with_the_verifier(name, limited):
 @with_and_without_limits
 def test_the_cvxpy_model_agrees_with_the_verifier_at_rank_one(name, limited):
     problem, rng = load(name, limited), np.random.default_rng(0)
-    point = (form := TableCosts(problem.normal)).point(rng.standard_normal(form.size))
-    problem = fixed = problem.normal
+    point = (form := TableCosts(tables_of(problem))).point(rng.standard_normal(form.size))
+    problem = fixed = tables_of(problem)
     if problem.cascades:
         fixed = with_surface_set(problem, surface(problem), point["theta"])
     names = list(fixed.constraints)
@@ -81,11 +82,11 @@ def test_the_cvxpy_model_agrees_with_the_verifier_at_rank_one(name, limited):
 @pytest.mark.parametrize("name", ["cognitive", "secure", "multicast"])
 def test_rows_have_the_sign_of_the_verifiers_violations(name):
     problem, rng = load(name, True), np.random.default_rng(0)
-    form = TableCosts(problem.normal, repair=False)
+    form = TableCosts(tables_of(problem), repair=False)
     for scale in (0.3, 1, 3, 10):
         point = form.point(scale * rng.standard_normal(form.size))
         violations = score(problem, point).violations
-        for key, constraint in problem.normal.constraints.items():
+        for key, constraint in tables_of(problem).constraints.items():
             assert (np.sign(constraint.rows.at(point)) == np.sign(violations[key])).all()
 
 
@@ -95,7 +96,7 @@ def test_the_penalty_in_watts_is_the_papers():
     P, leak = (np.einsum("mj,umn,nj->uj", W.conj(), data[key], W).real for key in ("R", "Rp"))
     phi = target * (P.sum(axis=1) - P.diagonal() + 0.1) - P.diagonal()
     expected = np.sum(phi.clip(0) ** 2) + np.sum((leak.sum(axis=1) - [1e-3, 1e-4]).clip(0) ** 2)
-    form = TableCosts(problem.normal, repair=False, precondition=False, si_units=True)
+    form = TableCosts(tables_of(problem), repair=False, precondition=False, si_units=True)
     assert form.penalised(W.T.ravel().view(float))[:2] == pytest.approx(
         (np.sum(abs(W) ** 2), expected)
     )
@@ -104,7 +105,7 @@ def test_the_penalty_in_watts_is_the_papers():
 @every_problem
 @with_and_without_limits
 def test_the_gradient_matches_finite_differences(name, limited):
-    g, rng = TableCosts(load(name, limited).normal).program, np.random.default_rng(0)
+    g, rng = TableCosts(tables_of(load(name, limited))).program, np.random.default_rng(0)
     y, rows, dq, dv = rng.random(len(g.roles)), np.zeros(len(g.roles)), g.q.copy(), g.v.copy()
     z, direction = rng.standard_normal((2, g.size + 1))
     ahead, behind, _ = (

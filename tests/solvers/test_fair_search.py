@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from beamcompare.solvers._search import _Stalled, _watched
+from beamcompare.solvers._swarms.search import _Stalled, _watched
 
 import beamcompare as bc
 

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from beamcompare.solvers import _limit_duality
-from beamcompare.solvers._limit_duality import Limits, least_power
+from beamcompare.solvers._precoding.limit_duality import Limits, least_power
 
 import beamcompare as bc
 from beamcompare.bounds.uplink import solve_vectors

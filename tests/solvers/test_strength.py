@@ -86,6 +86,6 @@ def test_auto_keeps_its_point_when_a_later_method_fails(monkeypatch):
     def broken(*_):
         raise ValueError("no model")
 
-    monkeypatch.setattr("beamcompare.solvers._successive.Steps.descend", broken)
+    monkeypatch.setattr("beamcompare.solvers._descent.convex_steps.Steps.descend", broken)
     result = bc.solve(bc.load_problem("secrecy-rate"), bound="none")
     assert result.feasible and "sca failed: ValueError: no model" in result.message

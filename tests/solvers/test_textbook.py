@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from beamcompare.solvers._closed_form import closed_form_points
+from beamcompare.solvers._starting.closed_form import closed_form_points
 from scipy.linalg import null_space
 
 import beamcompare as bc

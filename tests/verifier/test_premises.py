@@ -5,6 +5,7 @@ import pytest
 
 import beamcompare as bc
 from beamcompare.bounds import search
+from beamcompare.structure.tables.recognition import tables_of
 
 
 @pytest.mark.parametrize("limit", ["entries", "sum", "none"])
@@ -40,7 +41,7 @@ def test_an_offset_of_any_size_has_a_phase_that_matters(size):
 def test_a_quadratic_form_in_mixed_units_keeps_its_weak_directions():
     w, A = bc.Variable("w", 3), np.array([[1e18, 0, 0], [0, 1, 0.5], [0, 0.5, 1]])
     problem = bc.Problem(bc.maximize(abs(w[1] + w[2]) ** 2), budget=w.conj() @ A @ w <= 3)
-    form = problem.normal
+    form = tables_of(problem)
     assert form.rows.at({"w": np.array([0, 1, 1j])}) == pytest.approx([2 / 3 - 1])
 
 

@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from ...spec.arrays import Array
 from ...verifier.trees import CommonBeam
 from ...verifier.trees.tree import as_reals, squared
-from .engine import Engine, Point, Relaxed, entry
+from .engine import Engine, Point, RelaxedCells, entry
 
 
 class CommonBeamEngine(Engine[Array]):
@@ -43,14 +43,14 @@ class CommonBeamEngine(Engine[Array]):
         unit = beams / np.linalg.norm(beams, axis=-1, keepdims=True)
         return np.asarray(np.nan_to_num(unit @ self.directions.conj().T * self.norms))
 
-    def relax(self, cells: Array, memo: Array | None, enough: float) -> Relaxed[Array]:
+    def relax(self, cells: Array, memo: Array | None, enough: float) -> RelaxedCells[Array]:
         y, beams = self.shortest(*self.structure.half_planes(cells))
         evidence = y / np.tile(self.norms, 3)
         snr, extent = squared(self.heard(beams)), cells["high"] - cells["low"]
         axis = np.where(extent > 1e-9, snr, np.inf).argmin(axis=1)
         widths = extent[np.arange(len(cells)), axis]
         best = snr.min(axis=1).argmax()
-        return Relaxed(
+        return RelaxedCells(
             evidence,
             self.structure.ceiling(cells, evidence),
             np.where(widths > 1e-9, axis, -1),

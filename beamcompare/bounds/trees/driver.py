@@ -21,8 +21,8 @@ from ...verifier.trees import (
 )
 from ...verifier.trees.tree import proven
 from .common_beam import CommonBeamEngine
-from .engine import Engine, Point, Relaxed
-from .links import LinksEngine
+from .engine import Engine, Point, RelaxedCells
+from .power_control import LinksEngine
 from .powers import LeastPowerEngine, ReceivedPowerEngine
 from .rates import SumRateEngine
 from .splitting import SplitRateEngine
@@ -144,7 +144,7 @@ class _Run:
         if merit > self.merit or (self.point is None and point and merit == 0):
             self.merit, self.point = merit, point
 
-    def store(self, leaves: Array, cells: Array, relaxed: Relaxed[Any]) -> None:
+    def store(self, leaves: Array, cells: Array, relaxed: RelaxedCells[Any]) -> None:
         ceilings = np.where(np.isnan(relaxed.ceiling), np.inf, relaxed.ceiling)
         self.ceilings[leaves], self.rows["evidence"][leaves] = ceilings, relaxed.evidence
         kept = np.flatnonzero((ceilings > self.enough) & (relaxed.axis >= 0))
@@ -172,7 +172,7 @@ class _Run:
         if relaxed.promise > self.merit * (1 + 1e-9) or self.rounds.bit_count() == 1:
             self.offer(relaxed.seed)
 
-    def inherit(self, cells: Array, relaxed: Relaxed[Any], parents: Array) -> None:
+    def inherit(self, cells: Array, relaxed: RelaxedCells[Any], parents: Array) -> None:
         """Where a cell's ceiling came out above its parent's, that evidence may do better."""
         if (rows := np.flatnonzero(~(relaxed.ceiling <= self.ceilings[parents]))).size:
             evidence = self.rows["evidence"][parents[rows]]

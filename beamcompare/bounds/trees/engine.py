@@ -14,7 +14,7 @@ Seed = TypeVar("Seed")
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed(Generic[Seed]):
+class RelaxedCells(Generic[Seed]):
     """Per cell: evidence, its ceiling, the next cut, and a `memo` for the two sides to start from.
 
     The axis is -1 where no cut would help. `seed` is the most promising point that was seen, in
@@ -32,7 +32,7 @@ class Relaxed(Generic[Seed]):
 
 class Engine(ABC, Generic[Seed]):
     @abstractmethod
-    def relax(self, cells: Array, memo: Array | None, enough: float) -> Relaxed[Seed]:
+    def relax(self, cells: Array, memo: Array | None, enough: float) -> RelaxedCells[Seed]:
         """Bound the cells. A ceiling of `enough` closes one; the root has no memo."""
 
     @abstractmethod

@@ -10,7 +10,7 @@ from ...verifier.trees.choices import spectral_squared
 from ...verifier.trees.tree import as_reals, in_span, squared
 from ..uplink import solve_vectors
 from .choices import Shares, SignVectors, as_point, climbed, from_point
-from .engine import Engine, Point, Relaxed
+from .engine import Engine, Point, RelaxedCells
 from .uplinks import perron, receivers, solved
 
 _ROUNDS = 3
@@ -22,7 +22,7 @@ class LeastPowerEngine(Engine[Array]):
     def __init__(self, structure: LeastPower) -> None:
         self.structure, self.choices = structure, structure.channels
 
-    def relax(self, cells: Array, memo: Array | None, enough: float) -> Relaxed[Array]:
+    def relax(self, cells: Array, memo: Array | None, enough: float) -> RelaxedCells[Array]:
         """Alternate between the best dual for the relaxed channels and the best channels for it."""
         relaxed: SignVectors | Shares
         if isinstance(self.choices, Surface):
@@ -42,7 +42,7 @@ class LeastPowerEngine(Engine[Array]):
         hopeful = relaxed.rounded()[(ceiling > enough) | (ceiling == ceiling.max())]
         merits = self.merits(self.choices.at(hopeful))
         at, best = np.full(len(cells), 0.5), merits.argmax()
-        return Relaxed(evidence, ceiling, axis, at, relaxed.memo, hopeful[best], merits[best])
+        return RelaxedCells(evidence, ceiling, axis, at, relaxed.memo, hopeful[best], merits[best])
 
     def merits(self, H: Array) -> Array:
         return np.asarray(1 / _Balanced(H, self.structure.targets, 0.0, None).power)
@@ -121,12 +121,12 @@ class ReceivedPowerEngine(Engine[Array]):
         self.structure, self.surface = structure, structure.channels
         self.roots = np.sqrt(structure.weights)
 
-    def relax(self, cells: Array, memo: Array | None, enough: float) -> Relaxed[Array]:
+    def relax(self, cells: Array, memo: Array | None, enough: float) -> RelaxedCells[Array]:
         relaxed = SignVectors(self.surface, cells, memo)
         relaxed.ascend(np.diag(self.roots)[None], 50 if memo is None else 10)
         choices = relaxed.rounded()
         merits = self.merits(self.surface.at(choices))
-        return Relaxed(
+        return RelaxedCells(
             relaxed.evidence,
             self.structure.ceiling(cells, relaxed.evidence),
             relaxed.axis(),

@@ -12,7 +12,7 @@ from ...verifier.trees import SumRate, Surface
 from ...verifier.trees.rates import log_det
 from ...verifier.trees.tree import in_span, squared
 from .choices import as_point, best_axis, climbed, from_point, largest, undecided
-from .engine import Engine, Point, Relaxed, entry
+from .engine import Engine, Point, RelaxedCells, entry
 from .programs import lowest_maximum, quadratic_peak
 
 _TANGENTS = 4
@@ -31,7 +31,7 @@ class SumRateEngine(Engine[_Seed]):
         self.structure, self.choices = structure, structure.choices
         self.fixed = isinstance(structure.channels, np.ndarray)
 
-    def relax(self, cells: Array, memo: Array | None, enough: float) -> Relaxed[_Seed]:
+    def relax(self, cells: Array, memo: Array | None, enough: float) -> RelaxedCells[_Seed]:
         mix, prices, ceiling = self.tangents(cells, memo, enough)
         q = np.einsum("nv,nvu->nu", mix, cells["corners"]).clip(0, 1)
         axis, at = np.full(len(cells), -1), np.full(len(cells), 0.5)
@@ -50,7 +50,7 @@ class SumRateEngine(Engine[_Seed]):
             merits = self.merits(in_span(self.choices.at(choice)), q[rows])
         best = merits.argmax()
         seed = _Seed(choice[best].astype(int), q[rows[best]])
-        return Relaxed(np.hstack([q, prices]), ceiling, axis, at, mix, seed, merits[best])
+        return RelaxedCells(np.hstack([q, prices]), ceiling, axis, at, mix, seed, merits[best])
 
     def tangents(self, cells: Array, memo: Array | None, enough: float) -> tuple[Array, ...]:
         """The weights on the corners, the floors' multipliers, and the ceilings that they give.

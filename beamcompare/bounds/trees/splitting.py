@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from ...spec.arrays import Array
 from ...verifier.trees import SplitRate
 from ...verifier.trees.tree import as_reals, squared
-from .engine import Engine, Point, Relaxed, entry
+from .engine import Engine, Point, RelaxedCells, entry
 from .uplinks import perron, receivers, solved
 
 _ROUNDS = 10
@@ -27,7 +27,7 @@ class SplitRateEngine(Engine[Array]):
         self.basis = np.linalg.qr(structure.channels.astype(complex)).Q
         self.others = 1 - np.eye(structure.axes)
 
-    def relax(self, cells: Array, memo: Array | None, enough: float) -> Relaxed[Array]:
+    def relax(self, cells: Array, memo: Array | None, enough: float) -> RelaxedCells[Array]:
         rate, count, users = self.structure, len(cells), self.structure.axes
         if memo is None:
             memo = np.zeros(
@@ -64,7 +64,7 @@ class SplitRateEngine(Engine[Array]):
         merits, at = self.merits(W), np.full(count, 0.5)
         axis = np.where(extent.max(axis=1) > 1e-9 * rate.alone.max(), extent.argmax(axis=1), -1)
         ceiling = rate.ceiling(cells, evidence)
-        return Relaxed(evidence, ceiling, axis, at, memo, W[merits.argmax()], merits.max())
+        return RelaxedCells(evidence, ceiling, axis, at, memo, W[merits.argmax()], merits.max())
 
     def duals(self, targets: Array, total: Array, mix: Array) -> tuple[Array, Array, Array]:
         """Evidence, beams and the common stream's uplink SNR, with filters that suit `total`."""

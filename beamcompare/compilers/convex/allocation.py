@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import linprog, minimize
 
 from ...spec.arrays import Array, Point
-from ...spec.normal.form import NormalForm
-from ...spec.normal.tables import Quadratic, SumRate
 from ...spec.variables import Covariance
+from ...structure.tables.algebra import Quadratic, SumRate
+from ...structure.tables.form import NormalForm
 from .bracket import close_bracket
 
 

@@ -15,10 +15,10 @@ from ...spec.polarity import polarities
 from ...spec.problem import SIGNS, Problem
 from ...spec.variables import Variable
 from ..scaling.chart import Chart
-from ..scaling.frame import Frame
-from ..scaling.judge import Judge
 from ..scaling.rows import Rows
+from ..scaling.scorer import Scorer
 from ..scaling.sizes import typical_terms
+from ..scaling.space import SearchSpace
 from .curvature import squares
 from .quadratic_model import Quadratics
 
@@ -41,16 +41,16 @@ def check_size(problem: Problem) -> None:
 
 
 class Approximation:
-    """Approximates the problem of `frame` in the variables `free`.
+    """Approximates the problem of `space` in the variables `free`.
 
     A smallest or largest entry that the problem gains from is replaced by a level, a further
     unknown that every entry must respect, since the kink of the one is the corner of the others.
     """
 
-    def __init__(self, frame: Frame, free: Collection[str]) -> None:
-        self.frame, problem = frame, frame.problem
+    def __init__(self, space: SearchSpace, free: Collection[str]) -> None:
+        self.space, problem = space, space.problem
         self.free = [v for v in problem.variables if v.name in free]
-        self.judge = Judge(problem)
+        self.scorer = Scorer(problem)
         self.levels: dict[Variable, Expression] = {}
         self.objective, constraints = self._with_levels(problem)
         movable = {*self.free, *self.levels}
@@ -84,9 +84,9 @@ class Approximation:
         self, raw: Point, unit: float, trust: float, price: float
     ) -> tuple[Chart, Quadratics]:
         """The model at one raw point, with the objective in `unit`s and a cost of trust |d|^2."""
-        true = self.judge.tape.at(raw)
-        self.judge.calibrate(true)
-        scales = self.frame.scales(raw)
+        true = self.scorer.tape.at(raw)
+        self.scorer.calibrate(true)
+        scales = self.space.scales(raw)
         origin = dict(raw)
         for t, node in self.levels.items():
             origin[t.name] = true[node].ravel()
@@ -99,7 +99,7 @@ class Approximation:
         )
         count = 1 + len(rows)
         seeds = {self.objective: np.zeros((count, *self.objective.shape))}
-        seeds[self.objective][0] = self.frame.problem.sign / unit
+        seeds[self.objective][0] = self.space.problem.sign / unit
         constant = np.zeros(count)
         if len(rows):
             low, high = values[rows.lesser][0], values[rows.greater][0]

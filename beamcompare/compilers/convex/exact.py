@@ -17,7 +17,7 @@ from ...spec.variables import Covariance, Variable
 from ...verifier.certificates import Tangent
 from ...verifier.tangent import choosers
 from ..scaling.chart import Chart
-from ..scaling.frame import single
+from ..scaling.space import single
 from .backends import check_size
 from .backends.program import from_real
 from .cones import Site, cones, expression
@@ -26,7 +26,7 @@ from .cones import Site, cones, expression
 class ExactModel:
     """The `model` of a convex `problem`, in the coordinates `scales`, sized at the point `near`.
 
-    Each curved atom gives way to a further unknown that bounds it. With `hopeless`, the model
+    Each curved atom gives way to a further unknown that bounds it. With `infeasibility`, the model
     minimises the largest violation instead, and its dual shows whether that must be positive.
     """
 
@@ -36,9 +36,9 @@ class ExactModel:
         scales: dict[str, Any],
         near: Point,
         backend: str = "auto",
-        hopeless: bool = False,
+        infeasibility: bool = False,
     ) -> None:
-        self.problem, self._hopeless = problem, hopeless
+        self.problem, self._infeasibility = problem, infeasibility
         outputs = [problem.objective, *(c.excess for c in problem.constraints.values())]
         tape = Tape(*outputs, *problem.variables)
         self._near = values = tape.at(near)
@@ -61,19 +61,19 @@ class ExactModel:
                 old, Site(x, u, self._affine(t.reshape(old.shape)), u0, self._typical(old))
             )
             constraints += self._cones[old]
-        worst = cp.Variable(name="violation") if hopeless else 0
+        worst = cp.Variable(name="violation") if infeasibility else 0
         self._rows: dict[str, tuple[list[Any], Array]] = {}
         for (name, c), excess in zip(problem.constraints.items(), excesses, strict=True):
             rows = self._affine(excess).reshape(x.size + 1, -1)
             rows = rows if excess.is_real else np.hstack([rows.real, rows.imag])
             units = np.maximum(np.abs(rows).max(axis=0), 1e-300)
             row = expression(rows / units, x)
-            both = [row <= worst, -row <= worst] if hopeless else [row == 0]
+            both = [row <= worst, -row <= worst] if infeasibility else [row == 0]
             self._rows[name] = both if c.sense == "==" else [row <= worst], units
             constraints += self._rows[name][0]
         cost = problem.sign * self._affine(objective).reshape(-1, 1)
         self._unit = float(np.abs(cost[1:]).max()) or 1.0
-        if hopeless:
+        if infeasibility:
             # A slight reward for power keeps the dual off its boundary, where rounding decides.
             spans = (span for v, span in self._chart.spans.items() if isinstance(v, Covariance))
             traces = [cp.sum(x[span][:: math.isqrt(span.stop - span.start) + 1]) for span in spans]
@@ -170,7 +170,9 @@ class ExactModel:
             return None
         for name, (constraints, units) in self._rows.items():
             duals = [np.ravel(c.dual_value) for c in constraints]
-            rows[name] = (duals[0] - sum(duals[1:])) * (1 if self._hopeless else self._unit) / units
+            rows[name] = (
+                (duals[0] - sum(duals[1:])) * (1 if self._infeasibility else self._unit) / units
+            )
         for atom in choosers(self.problem):
             duals = [c.dual_value for c in self._cones.get(atom, ())]
             if isinstance(atom, Extremum):
@@ -183,4 +185,4 @@ class ExactModel:
                 choices.append(parts[0] + 1j * sum(parts[1:]))
             else:
                 choices.append(np.array([from_real(Z, len(Z) // 2) for Z in duals]))
-        return Tangent(point, rows, tuple(choices), self._hopeless)
+        return Tangent(point, rows, tuple(choices), self._infeasibility)

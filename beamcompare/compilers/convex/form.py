@@ -7,8 +7,8 @@ from typing import overload
 from numpy.typing import ArrayLike
 
 from ...errors import InputError, Unsupported
-from ...spec.normal.structure import require_algebraic
 from ...spec.problem import Problem
+from ...structure.once import require_algebraic
 from ...verifier.points import checked_point
 from .approximation import check_size
 from .general import RelaxedForm

@@ -12,11 +12,12 @@ from ...spec.atoms.atom import adjoint
 from ...spec.graph import generic_points, unit_seeds
 from ...spec.models import rayleigh
 from ...spec.problem import Problem
-from ...spec.relaxed import Block, relaxed
 from ...spec.variables import Covariance, Variable
+from ...structure.canonical.core import core_of
+from ...structure.convexity.relaxation import Block, relaxed
 from ...verifier.certificates import Tangent
-from ..scaling.frame import Frame, single
-from ..scaling.judge import Judge
+from ..scaling.scorer import Scorer
+from ..scaling.space import SearchSpace, single
 from .exact import ExactModel
 from .solvers import solve_model
 
@@ -29,9 +30,9 @@ class RelaxedForm:
     """`model` is the problem itself if that is convex, and otherwise its relaxation."""
 
     def __init__(self, problem: Problem, backend: str = "auto") -> None:
-        self.relaxed, self._frame, self._backend = (
+        self.relaxed, self._space, self._backend = (
             relaxed(problem),
-            Frame(problem.core.problem),
+            SearchSpace(core_of(problem).problem),
             backend,
         )
         self._scales, self._near = self._guess()
@@ -42,11 +43,11 @@ class RelaxedForm:
         return self._exact.model
 
     def _guess(self) -> tuple[dict[str, Any], Point]:
-        frame, relaxed = self._frame, self.relaxed
-        scales: dict[str, Any] = frame.scales()
-        origin = frame.chart().origin
+        space, relaxed = self._space, self.relaxed
+        scales: dict[str, Any] = space.scales()
+        origin = space.chart().origin
         sizes = np.concatenate(
-            [np.zeros(0), *(np.full(v.size, frame.sizes[v.name]) for v in relaxed.beams)]
+            [np.zeros(0), *(np.full(v.size, space.sizes[v.name]) for v in relaxed.beams)]
         )
         for block in relaxed.blocks:
             lengths = np.sqrt(sum(sizes[group] ** 2 for group in block.groups))
@@ -101,7 +102,7 @@ class RelaxedForm:
 
     def contradiction(self) -> Tangent | None:
         """Evidence that no point is feasible, if the model of least violation gives any."""
-        exact = ExactModel(self.relaxed.problem, *self._guess(), self._backend, hopeless=True)
+        exact = ExactModel(self.relaxed.problem, *self._guess(), self._backend, infeasibility=True)
         return exact.certificate() if solve_model(exact.model, self._backend, 1e-10) else None
 
     def _solution(self) -> Point:
@@ -133,15 +134,15 @@ class RelaxedForm:
         self, rng: np.random.Generator, samples: int, reduce: bool = True
     ) -> tuple[str, Point]:
         """The best of the candidates, each scaled to just meet the demands, and how it was made."""
-        judge = Judge(self._frame.problem)
+        scorer = Scorer(self._space.problem)
         found: list[tuple[float, float, int, str, Point]] = []
         for how, raw in self._candidates(rng, samples, reduce):
-            judge.calibrate(judge.tape.run(raw))
-            raw, cost, violation = self._stretched(judge, raw)
+            scorer.calibrate(scorer.tape.run(raw))
+            raw, cost, violation = self._stretched(scorer, raw)
             k = np.lexsort((cost, violation))[0]
             found.append((violation[k], cost[k], len(found), how, single(raw, k)))
         *_, how, best = min(found)
-        return how, self._frame.point(best)
+        return how, self._space.point(best)
 
     def _candidates(
         self, rng: np.random.Generator, samples: int, reduce: bool
@@ -170,10 +171,10 @@ class RelaxedForm:
         beams = {
             v.name: x.reshape(-1, *v.shape) for v, x in zip(relaxed.beams, parts, strict=False)
         }
-        others = self._frame.raw(solution)
+        others = self._space.raw(solution)
         return {
             v.name: beams[v.name] if v.name in beams else others[v.name][None].repeat(count, 0)
-            for v in self._frame.variables
+            for v in self._space.variables
         }
 
     def _signal_only(self, solution: Point, sink: Covariance) -> Point:
@@ -199,14 +200,14 @@ class RelaxedForm:
                 moved[sink.name] = moved[sink.name] + solution[X.name] - moved[X.name]
         return moved
 
-    def _stretched(self, judge: Judge, raw: Point) -> tuple[Point, Array, Array]:
+    def _stretched(self, scorer: Scorer, raw: Point) -> tuple[Point, Array, Array]:
         """Each point with its signals scaled by the common factor that serves best."""
-        frame = self._frame
-        signals = [v.name for v in frame.variables if not (v.is_real or v.name in frame.pinned)]
+        space = self._space
+        signals = [v.name for v in space.variables if not (v.is_real or v.name in space.pinned)]
 
         def tried(factors: Array) -> tuple[Point, Array, Array]:
             scaled = {n: raw[n] * factors.reshape(-1, *[1] * (raw[n].ndim - 1)) for n in signals}
-            return (moved := frame.projected(raw | scaled)), *judge.standing(moved)
+            return (moved := space.projected(raw | scaled)), *scorer.standing(moved)
 
         best = np.ones(len(next(iter(raw.values()))))
         _, cost, violation = tried(best)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ...spec.problem import Problem
+from ...structure.canonical.core import core_of
 from ...timing import clock
 from ...verifier.bounds import proven_bound
 from ...verifier.certificates import Tangent
@@ -32,7 +33,7 @@ class GeneralRelaxation:
                 form.rescale()
             if form.solve():
                 self.iterations += form.model.solver_stats.num_iters or 0
-                self.value = float(self.problem.core.outer(form.value()))
+                self.value = float(core_of(self.problem).outer(form.value()))
                 self._offer(form.certificate())
                 yield form
             if not attempt and form.model.status != "optimal" and self._offer(form.contradiction()):

@@ -5,13 +5,13 @@ import numpy as np
 
 from ...errors import InputError
 from ...spec.arrays import Point
-from ...spec.normal.structure import normal_form
 from ...spec.problem import Problem
+from ...structure.tables.recognition import normal_form
 from ...verifier.best import Best
 from .backends import Answer
 from .levels import Solved
 from .ranks import significant_factors
-from .relaxation import Relaxation, Relaxed
+from .relaxation import Relaxation, SolvedRelaxation
 from .rounding import candidates
 
 
@@ -53,7 +53,9 @@ class TableForm:
             y[index] = 0 if row.dual_value is None else row.dual_value
         answer = self._scaled.unscaled(Answer(y, [np.array(X.value) for X in self._matrices], 0))
         solved = Solved(sdp, answer, np.nan, self._solved.multipliers)
-        relaxed = Relaxed(self._lifting, solved, significant_factors(sdp, answer), "cvxpy", None)
+        relaxed = SolvedRelaxation(
+            self._lifting, solved, significant_factors(sdp, answer), "cvxpy", None
+        )
         best = Best(self._lifting.problem.problem)
         for _, point in candidates(relaxed, np.random.default_rng(0), 1000, True):
             best.offer(point)

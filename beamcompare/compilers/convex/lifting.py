@@ -7,10 +7,10 @@ import numpy as np
 from ...errors import Unsupported
 from ...spec.arrays import Array
 from ...spec.channels import Channels
-from ...spec.normal.form import NormalForm
-from ...spec.normal.structure import require_fixed_channels
-from ...spec.normal.tables import Quadratic, SumRate, Utility
 from ...spec.variables import Variable
+from ...structure.tables.algebra import Quadratic, SumRate, Utility
+from ...structure.tables.form import NormalForm
+from ...structure.tables.queries import require_fixed_channels
 from ..scaling.bases import Basis, beam_powers, whitened_bases
 from ..scaling.reductions import channel_span, real_axes
 from .backends import Sdp, check_size

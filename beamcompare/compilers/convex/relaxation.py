@@ -8,9 +8,9 @@ import numpy as np
 
 from ...errors import Unsupported
 from ...spec.arrays import Array
-from ...spec.normal.form import NormalForm
-from ...spec.normal.tables import Quadratic
 from ...spec.variables import Covariance, Variable
+from ...structure.tables.algebra import Quadratic
+from ...structure.tables.form import NormalForm
 from ...timing import clock
 from ...verifier.bounds import proven_bound
 from ...verifier.certificates import Infeasibility, Multipliers
@@ -26,7 +26,7 @@ TIGHT = 2e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed:
+class SolvedRelaxation:
     """A solved relaxation, with X_j = V_j V_j^H for V_j in `factors`, in scaled coordinates."""
 
     lifting: Lifting
@@ -77,7 +77,7 @@ class Relaxation:
     failures: list[str] = field(default_factory=list)
     _last: tuple[Lifting, Solved] | None = None
 
-    def __iter__(self) -> Iterator[Relaxed]:
+    def __iter__(self) -> Iterator[SolvedRelaxation]:
         first = self._lift(None)
         sides = [len(block.basis.lengths) for block in first.blocks]
         close = False
@@ -97,7 +97,7 @@ class Relaxation:
                     bound = self._offer(solved.multipliers, name)
                     close |= bound is not None and math.isclose(bound, solved.value, rel_tol=1e-3)
                     factors = significant_factors(solved.sdp, solved.answer)
-                    yield Relaxed(lifting, solved, factors, name, bound)
+                    yield SolvedRelaxation(lifting, solved, factors, name, bound)
                 if self._offer(Infeasibility(solved.multipliers.rows), name) is not None:
                     return
                 if not last:

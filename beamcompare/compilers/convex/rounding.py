@@ -9,18 +9,18 @@ from ...errors import Unsupported
 from ...spec.arrays import Array, Point
 from ...spec.channels import Channels
 from ...spec.models import rayleigh
-from ...spec.normal.structure import downlink
 from ...spec.variables import Covariance
+from ...structure.tables.queries import downlink
 from .allocation import allocate, promise
 from .lifting import Lifting
 from .ranks import reduce_rank
-from .relaxation import Relaxed
+from .relaxation import SolvedRelaxation
 
 _FINALISTS = 5
 
 
 def candidates(
-    relaxed: Relaxed, rng: np.random.Generator, samples: int, reduce: bool
+    relaxed: SolvedRelaxation, rng: np.random.Generator, samples: int, reduce: bool
 ) -> Iterator[tuple[str, Point]]:
     """Points and how each was made, cheapest first. Each gets its powers re-allocated."""
     for how, directions in _directions(relaxed, rng, samples, reduce):
@@ -30,7 +30,7 @@ def candidates(
 
 
 def _directions(
-    relaxed: Relaxed, rng: np.random.Generator, samples: int, reduce: bool
+    relaxed: SolvedRelaxation, rng: np.random.Generator, samples: int, reduce: bool
 ) -> Iterator[tuple[str, Point]]:
     lifting, count = relaxed.lifting, len(relaxed.lifting.blocks)
     factors = lifting.invert(relaxed.factors[:count])

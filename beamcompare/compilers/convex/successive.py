@@ -10,10 +10,11 @@ from ...errors import InputError, unknown
 from ...spec.arrays import Array, Point
 from ...spec.atoms import Power
 from ...spec.problem import Problem
+from ...structure.canonical.core import core_of
 from ...verifier.points import checked_point
 from ..scaling.discrete import Discrete
-from ..scaling.frame import Frame, batch, single
 from ..scaling.sizes import typical_terms
+from ..scaling.space import SearchSpace, batch, single
 from .approximation import Approximation
 from .quadratic_model import QuadraticModel
 from .solvers import solve_model
@@ -35,10 +36,10 @@ class LocalForm:
         names = [variable.name for variable in problem.variables]
         for name in set(free or ()) - set(names):
             raise unknown("variable", name, names)
-        self._problem, self._frame = problem, Frame(problem.core.problem)
-        self._approximation = Approximation(self._frame, names if free is None else free)
+        self._problem, self._space = problem, SearchSpace(core_of(problem).problem)
+        self._approximation = Approximation(self._space, names if free is None else free)
         self._quadratic = QuadraticModel()
-        self.discrete = Discrete(self._frame)
+        self.discrete = Discrete(self._space)
         self.restart(at)
 
     def restart(self, at: Point) -> None:
@@ -53,18 +54,18 @@ class LocalForm:
 
     def move(self, at: Point, *, behind: Point | None = None, momentum: float = 0.0) -> None:
         """Approximate at `at` instead, or `momentum` times as far past it as `behind` is before."""
-        frame = self._frame
-        raw = batch([frame.raw(checked_point(self._problem, at))])
+        space = self._space
+        raw = batch([space.raw(checked_point(self._problem, at))])
         if behind is not None and momentum:
-            before = frame.raw(behind)
+            before = space.raw(behind)
             moved = {v.name: raw[v.name] - before[v.name] for v in self._approximation.free}
-            raw = frame.projected(raw | {n: raw[n] + momentum * d for n, d in moved.items()}, False)
-        judge = self._approximation.judge
-        self._origin = single(frame.settled(self._with_slopes(raw)))
-        sizes = typical_terms(judge.tape, judge.tape.at(self._origin))
-        size = sizes[judge.problem.objective].item()
+            raw = space.projected(raw | {n: raw[n] + momentum * d for n, d in moved.items()}, False)
+        scorer = self._approximation.scorer
+        self._origin = single(space.settled(self._with_slopes(raw)))
+        sizes = typical_terms(scorer.tape, scorer.tape.at(self._origin))
+        size = sizes[scorer.problem.objective].item()
         # An objective that can vanish must not outweigh the constraints on its way there.
-        feasible = judge.standing(batch([self._origin]))[1][0] <= 1e-3
+        feasible = scorer.standing(batch([self._origin]))[1][0] <= 1e-3
         self._unit = (
             max(size if size < math.inf else 0.0, self._unit * (0.1 if feasible else 1)) or 1.0
         )
@@ -77,11 +78,11 @@ class LocalForm:
         """At a bound, 1 / x has no value and sqrt(x) no slope, so the point moves inside."""
         if not any(v.bounds for v in self._approximation.free):
             return raw
-        values = self._approximation.judge.tape.run(raw)
+        values = self._approximation.scorer.tape.run(raw)
         if not all(np.isfinite(value).all() for value in values.values()):
-            return self._frame.inset(raw)
+            return self._space.inset(raw)
         roots = (x for node, x in values.items() if isinstance(node, Power) and node.exponent < 1)
-        return raw if all(x.all() for x in roots) else self._frame.inset(raw, 1e-9)
+        return raw if all(x.all() for x in roots) else self._space.inset(raw, 1e-9)
 
     def solve(self, backend: str = "auto") -> bool:
         """Solve the model, and say whether that gave an answer."""
@@ -89,11 +90,11 @@ class LocalForm:
 
     def merit(self, point: Point) -> tuple[float, float]:
         """The objective in this model's units plus the violation's price, and the violation."""
-        merits, violations = self._merits(batch([self._frame.raw(point)]))
+        merits, violations = self._merits(batch([self._space.raw(point)]))
         return float(merits[0]), float(violations[0])
 
     def _merits(self, raw: Point) -> tuple[Array, Array]:
-        cost, violation = self._approximation.judge.standing(raw)
+        cost, violation = self._approximation.scorer.standing(raw)
         return np.arcsinh(cost / self._unit) * math.sqrt(2) + self.price * violation, violation
 
     def point(self, *, discrete: bool = True) -> Point:
@@ -104,13 +105,13 @@ class LocalForm:
         if (step := self._quadratic.step.value) is None:
             raise InputError("solve form.model first, as in form.model.solve().")
         trials = batch([self._origin]) | self._chart.points(np.outer(np.r_[_LENGTHS, 0], step))
-        trials = self._frame.projected({name: trials[name] for name in self._origin}, discrete)
+        trials = self._space.projected({name: trials[name] for name in self._origin}, discrete)
         merits, violations = self._merits(trials)
         best = int(np.argmin(merits))
         if discrete and violations.min() <= _FEASIBLE:
             best = int(np.argmin(np.where(violations <= _FEASIBLE, merits, np.inf)))
         self.length = float(np.r_[_LENGTHS, 0][best])
-        return self._frame.point(single(trials, best))
+        return self._space.point(single(trials, best))
 
     @property
     def slack(self) -> float:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...spec.arrays import Array
 from ...spec.channels import Cascade
-from ...spec.normal.form import NormalForm
-from ...spec.normal.tables import Minimum, Modulus, Ratio, SumRate, stack
+from ...structure.tables.algebra import Minimum, Modulus, Ratio, SumRate, stack
+from ...structure.tables.form import NormalForm
 from .flattening import Beam, Squares, Workspace
 from .kernels.program import CAP, MINIMUM, QUADRATIC, SUM_RATE, Program
 from .repairs import Repairs, find_repairs

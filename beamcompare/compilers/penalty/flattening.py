@@ -7,8 +7,8 @@ import numpy as np
 from ...limits import check_entries
 from ...spec.arrays import Array
 from ...spec.channels import Cascade
-from ...spec.normal.tables import Quadratic, Table
 from ...spec.variables import Variable
+from ...structure.tables.algebra import Quadratic, Table
 from ..scaling.bases import Basis
 from .kernels.program import LANES
 

@@ -14,10 +14,12 @@ from ...metering import BudgetSpent, current_meter
 from ...result import Solution
 from ...spec.arrays import Array, Point
 from ...spec.problem import Problem
+from ...structure.canonical.core import Core, core_of
+from ...structure.tables.recognition import tables_of
 from ...timing import clock
 from ...verifier.points import checked_point
 from ..scaling.discrete import Discrete
-from ..scaling.frame import Frame
+from ..scaling.space import SearchSpace
 from .graph_costs import GraphCosts
 from .ledger import EVALUATIONS, OBJECTIVE, VIOLATION, Ledger
 from .merit import Merit
@@ -60,10 +62,8 @@ class PenaltyForm:
         self._meter, self._started = current_meter(), clock()
         self._limit, self._deadline, self._goal = math.inf, math.inf, -math.inf
         # The paper's penalty is added to the objective as it was declared.
-        self._core = (
-            problem.core if repair or not problem.core.layers else type(problem.core)(problem)
-        )
-        tables = problem.normal if fast and self._core is problem.core else None
+        self._core = core_of(problem) if repair or not core_of(problem).layers else Core(problem)
+        tables = tables_of(problem) if fast and self._core is core_of(problem) else None
         compiled = None
         if tables and tables.passive:
             from . import table_costs  # loads Numba
@@ -241,16 +241,18 @@ class PenaltyForm:
         return not isinstance(self._costs, GraphCosts)
 
     @cached_property
-    def _frame(self) -> Frame:
+    def _space(self) -> SearchSpace:
         return (
-            self._costs.frame if isinstance(self._costs, GraphCosts) else Frame(self._core.problem)
+            self._costs.space
+            if isinstance(self._costs, GraphCosts)
+            else SearchSpace(self._core.problem)
         )
 
     @cached_property
     def discrete(self) -> Discrete:
         """The roundings and neighbours of points, where some variables are discrete."""
-        return Discrete(self._frame)
+        return Discrete(self._space)
 
     def merit(self, starts: list[Point], frozen: tuple[str, ...] = ()) -> Merit:
         """The augmented Lagrangian and its gradient from each start; `frozen` variables stay."""
-        return Merit(self._frame, starts, frozen, self._ledger)
+        return Merit(self._space, starts, frozen, self._ledger)

@@ -9,9 +9,9 @@ from ...spec.graph import rewrite
 from ...spec.problem import Objective, Problem
 from ...spec.variables import Variable
 from ..scaling.chart import Chart
-from ..scaling.frame import Frame, batch, single
-from ..scaling.judge import Judge
+from ..scaling.scorer import Scorer
 from ..scaling.sizes import typical_terms
+from ..scaling.space import SearchSpace, batch, single
 from .ledger import EVALUATIONS, Ledger
 
 _MARGIN = 2e-8  # aims just inside each inequality, so that the end point meets it
@@ -109,20 +109,20 @@ class Merit:
     """
 
     def __init__(
-        self, frame: Frame, starts: list[Point], frozen: tuple[str, ...], ledger: Ledger
+        self, space: SearchSpace, starts: list[Point], frozen: tuple[str, ...], ledger: Ledger
     ) -> None:
-        self._frame, self._ledger, count = frame, ledger, len(starts)
-        raws = [frame.raw(start) for start in starts]
+        self._space, self._ledger, count = space, ledger, len(starts)
+        raws = [space.raw(start) for start in starts]
         self._given = batch(raws)
-        free = [v for v in frame.variables if v.name not in frozen]
+        free = [v for v in space.variables if v.name not in frozen]
         self._folds = {
-            v: _Folded(Variable(v.name, v.shape, True, mask=v.mask), v, frame.sizes[v.name])
+            v: _Folded(Variable(v.name, v.shape, True, mask=v.mask), v, space.sizes[v.name])
             for v in free
             if v.bounds
         }
-        self._true, self._judge = Judge(frame.problem), Judge(self._smoothed(count))
-        self._soft = [atom for atom in self._judge.tape.atoms if isinstance(atom, _Softened)]
-        scales = frame.scales(raws[0] if count == 1 or frozen else None) | {
+        self._true, self._scorer = Scorer(space.problem), Scorer(self._smoothed(count))
+        self._soft = [atom for atom in self._scorer.tape.atoms if isinstance(atom, _Softened)]
+        scales = space.scales(raws[0] if count == 1 or frozen else None) | {
             v.name: 1.0 for v in self._folds
         }
         self._chart = Chart(
@@ -134,14 +134,14 @@ class Merit:
         self.z = self._chart.coordinates(self._given | unfolded)
         values = self._true.tape.run(self._given)
         self._true.calibrate(values)
-        self._judge.units = self._true.units
+        self._scorer.units = self._true.units
         self._unit = self._sizes(self._given)
-        self._y, self._rho = np.zeros((count, len(self._judge.rows))), np.full(count, 3.0)
+        self._y, self._rho = np.zeros((count, len(self._scorer.rows))), np.full(count, 3.0)
         self._change = np.full(count, np.inf)
         self._tighten(self.z)
 
     def _smoothed(self, count: int) -> Problem:
-        problem = self._frame.problem.substituted({**self._folds})  # type: ignore[dict-item]
+        problem = self._space.problem.substituted({**self._folds})  # type: ignore[dict-item]
 
         def softened(old: Expression, new: Expression) -> Expression:
             return _Softened(new, count) if isinstance(new, Extremum) else new
@@ -159,31 +159,31 @@ class Merit:
     def _tighten(self, z: Array) -> None:
         for atom in self._soft:  # in order, since one may feed the next
             atom.tighten(
-                self._judge.tape.run(self._given | self._chart.points(z))[atom.args[0]], self._rho
+                self._scorer.tape.run(self._given | self._chart.points(z))[atom.args[0]], self._rho
             )
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
         self._ledger.tally[EVALUATIONS] += len(z)
-        judge, rows, objective = self._judge, self._judge.rows, self._judge.problem.objective
-        values = judge.tape.run(self._given | self._chart.points(z))
+        scorer, rows, objective = self._scorer, self._scorer.rows, self._scorer.problem.objective
+        values = scorer.tape.run(self._given | self._chart.points(z))
         with np.errstate(all="ignore"):
-            f = judge.problem.sign * values[objective].ravel()
+            f = scorer.problem.sign * values[objective].ravel()
             merit = np.arcsinh(f / self._unit)
             self._outer = 1 / np.hypot(f, self._unit)
-            seeds = {objective: (judge.problem.sign * self._outer).reshape(-1, *objective.shape)}
+            seeds = {objective: (scorer.problem.sign * self._outer).reshape(-1, *objective.shape)}
             self._pulls = self._y
             if len(rows):
                 pulls = self._y + self._rho[:, None] * (
-                    judge.excess(values) + _MARGIN * ~rows.equal
+                    scorer.excess(values) + _MARGIN * ~rows.equal
                 )
                 self._pulls = pulls = np.where(rows.equal, pulls, np.maximum(pulls, 0))
                 merit = merit + (pulls**2 - self._y**2).sum(axis=1) / (2 * self._rho)
                 for side, sign in ((rows.lesser, 1), (rows.greater, -1)):
                     units = np.where(
-                        rows.positive, values[side] + 1e-100 * rows.limits, judge.units
+                        rows.positive, values[side] + 1e-100 * rows.limits, scorer.units
                     )
                     seeds[side] = seeds.get(side, 0) + sign * pulls / units
-        gradient = self._chart.slopes(judge.tape.pull(values, seeds), len(z))
+        gradient = self._chart.slopes(scorer.tape.pull(values, seeds), len(z))
         broken = ~np.isfinite(merit + gradient.sum(axis=1))
         return np.where(broken, np.inf, merit), np.where(broken[:, None], 0.0, gradient)
 
@@ -215,9 +215,9 @@ class Merit:
 
     def ends(self, z: Array) -> list[tuple[float, float, Point]]:
         """For each start: the violation, the signed objective and the point, after projection."""
-        raw = self._frame.projected(self._raw(z), discrete=False)
+        raw = self._space.projected(self._raw(z), discrete=False)
         cost, violation = self._true.standing(raw)
         return [
-            (float(violation[k]), float(cost[k]), self._frame.point(single(raw, k)))
+            (float(violation[k]), float(cost[k]), self._space.point(single(raw, k)))
             for k in range(len(z))
         ]

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...spec.arrays import Array
-from ...spec.normal.form import NormalForm
-from ...spec.normal.tables import Quadratic
 from ...spec.variables import Covariance
+from ...structure.tables.algebra import Quadratic
+from ...structure.tables.form import NormalForm
 from .flattening import Beam, Squares
 from .kernels.program import CAP, DEMAND
 

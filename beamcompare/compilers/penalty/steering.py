@@ -6,9 +6,9 @@ import numpy as np
 
 from ...spec.arrays import Array
 from ...spec.channels import Cascade
-from ...spec.normal.form import NormalForm
-from ...spec.normal.structure import grid_bits
-from ...spec.normal.tables import Utility
+from ...structure.tables.algebra import Utility
+from ...structure.tables.form import NormalForm
+from ...structure.tables.queries import grid_bits
 from .flattening import Beam, Workspace
 from .kernels.program import CHANNEL, LENGTH, SIGNAL, SPARE, WANTED, Program
 

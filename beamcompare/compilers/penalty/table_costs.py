@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...spec.arrays import Array, Point
-from ...spec.normal.form import NormalForm
 from ...spec.variables import Covariance, Variable
+from ...structure.tables.form import NormalForm
 from ..scaling.bases import Basis, beam_powers, whitened_bases
 from ..scaling.reductions import channel_span, isotropic, on_fixed_channels
 from .assembly import assemble

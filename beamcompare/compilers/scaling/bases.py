@@ -10,10 +10,10 @@ import numpy as np
 
 from ...spec.arrays import Array
 from ...spec.channels import Channels
-from ...spec.normal.form import NormalForm
-from ...spec.normal.structure import power_cap
-from ...spec.normal.tables import Utility
 from ...spec.variables import Variable
+from ...structure.tables.algebra import Utility
+from ...structure.tables.form import NormalForm
+from ...structure.tables.queries import power_cap
 
 
 @dataclass(frozen=True, eq=False)

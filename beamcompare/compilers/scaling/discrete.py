@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from ...spec.arrays import Array, Point
-from .frame import Frame, batch, single
+from .space import SearchSpace, batch, single
 
 _ROTATIONS = 8
 
@@ -13,16 +13,16 @@ _ROTATIONS = 8
 class Discrete:
     """`names` are the variables that have discrete values."""
 
-    def __init__(self, frame: Frame) -> None:
-        self._frame, self.names = frame, [variable.name for variable in frame.discrete]
+    def __init__(self, space: SearchSpace) -> None:
+        self._space, self.names = space, [variable.name for variable in space.discrete]
 
     def _rounded(self, point: Point, changes: list[Point]) -> list[Point]:
         """`point` with each of `changes`, rounded; each distinct setting once."""
-        frame = self._frame
-        raw = frame.projected(batch([frame.raw(point) | change for change in changes]))
+        space = self._space
+        raw = space.projected(batch([space.raw(point) | change for change in changes]))
         found = {}
         for k in range(len(changes)):
-            setting = frame.point(single(raw, k))
+            setting = space.point(single(raw, k))
             found[self.key(setting)] = point | {name: setting[name] for name in self.names}
         return list(found.values())
 
@@ -32,7 +32,7 @@ class Discrete:
     def roundings(self, relaxed: Point) -> list[Point]:
         """`relaxed` rounded at several thresholds, and with its phases turned a little."""
         turns = (np.arange(_ROTATIONS) / _ROTATIONS + 0.5) % 1 - 0.5
-        grids = self._frame.grids.items()
+        grids = self._space.grids.items()
         changes = [
             {
                 name: relaxed[name] * np.exp(2j * np.pi * turn / phases.max())
@@ -41,7 +41,7 @@ class Discrete:
             for turn in turns
         ]
         # A loose relaxation leaves every entry small, so the threshold moves through their values.
-        binary = [name for name in self.names if name not in self._frame.grids]
+        binary = [name for name in self.names if name not in self._space.grids]
         for share in np.linspace(0, 1, _ROTATIONS, endpoint=False) if binary else ():
             changes.append({n: relaxed[n] + 0.501 - np.quantile(relaxed[n], share) for n in binary})
         return self._rounded(relaxed, changes)
@@ -60,7 +60,7 @@ class Discrete:
 
         for name in self.names:
             flat = point[name].ravel()
-            if (phases := self._frame.grids.get(name)) is not None:
+            if (phases := self._space.grids.get(name)) is not None:
                 for k, way in product(np.flatnonzero(phases).tolist(), (1, -1)):
                     changed(name, [k], flat[k] * np.exp(2j * np.pi * way / phases.flat[k]))
                 continue

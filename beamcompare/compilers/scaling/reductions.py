@@ -4,9 +4,9 @@ import numpy as np
 
 from ...spec.arrays import Array
 from ...spec.channels import Cascade, Channels
-from ...spec.normal.form import NormalForm
-from ...spec.normal.tables import Term, Utility
 from ...spec.variables import Variable
+from ...structure.tables.algebra import Term, Utility
+from ...structure.tables.form import NormalForm
 
 
 def _terms(problem: NormalForm, variable: Variable) -> list[Term]:

@@ -24,8 +24,8 @@ from ...errors import InputError
 from ...metering import allowance
 from ...result import Solution
 from ...solving import solve, solver_seed
-from ...spec.normal.directions import directions
 from ...spec.problem import Problem
+from ...structure.tables.directions import directions
 from ...timing import clock, following_the_clock
 from ..store.schema import Record
 from .messages import ENDED, LOADING, READY, Job, OnTheClock, Task, failure, to_record

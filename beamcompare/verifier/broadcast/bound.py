@@ -11,16 +11,16 @@ from scipy.linalg import block_diag
 
 from ...errors import Unsupported
 from ...spec.arrays import Array
-from ...spec.downlink.model import downlink_of
 from ...spec.expression import Constant
 from ...spec.problem import Problem
+from ...structure.downlink import downlink_of
 from ..certificates import Broadcast
 from .program import RateProgram
 from .surfaces import paths, whitened
 from .uplink import Plane, plane
 
 
-class Relaxed:
+class DirtyPaper:
     """A problem's `program`, and a channel (M, R) at unit noise for each reception.
 
     Through a surface, each has antennas of its own, with the largest gain that `caps` prove.
@@ -112,7 +112,7 @@ def broadcast_bound(core: Problem, evidence: Broadcast) -> float:
     and their extremes, perhaps over a power plus a positive number. Each rate has a positive noise.
     All streams leave one array, and the served ones are achievable in some order of encoding.
     """
-    relaxed = Relaxed(core, evidence.caps)
+    relaxed = DirtyPaper(core, evidence.caps)
     served, rows, prices = evidence.served, evidence.rows.clip(0), evidence.prices.clip(0)
     if served.shape != (len(relaxed.receptions),) or rows.shape != relaxed.program.b.shape:
         raise Unsupported("there must be one flag per reception, and one multiplier per row")

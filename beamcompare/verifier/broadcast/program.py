@@ -7,13 +7,13 @@ import numpy as np
 from ...errors import Unsupported
 from ...spec.arrays import Array
 from ...spec.atoms import Extremum, Multiply, Power, Square
-from ...spec.downlink.entries import ONE
-from ...spec.downlink.limits import Squares, excesses, squares_in
-from ...spec.downlink.model import Downlink, Rate
 from ...spec.expression import Constant
 from ...spec.graph import places
 from ...spec.problem import Problem
 from ...spec.variables import Variable
+from ...structure.budgets import PowerSum, excesses, squares_in
+from ...structure.downlink import Downlink, Rate
+from ...structure.entries import ONE
 from .secrecy import secrecy_caps
 
 _Sum = dict[Rate, float]
@@ -36,7 +36,7 @@ class RateProgram:
         self._ends = [(0.0, np.inf)] * len(self._places)
         self._rows: list[_Sum] = []
         self._extrema: list[tuple[int, int, list[int]]] = []
-        self.consumed: Squares | None = None
+        self.consumed: PowerSum | None = None
         self.is_sinr = False
         objective = self._objective(core)
         for name, constraint in core.constraints.items():

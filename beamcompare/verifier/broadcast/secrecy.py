@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...spec.arrays import Array
-from ...spec.downlink.limits import beam_weights
-from ...spec.downlink.model import Downlink, Rate
 from ...spec.expression import Constant
 from ...spec.variables import Covariance
+from ...structure.budgets import beam_weights
+from ...structure.downlink import Downlink, Rate
 
 
 def secrecy_caps(link: Downlink) -> Iterator[tuple[Rate, Rate, float]]:

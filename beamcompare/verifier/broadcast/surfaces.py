@@ -11,10 +11,10 @@ import numpy as np
 
 from ...errors import Unsupported
 from ...spec.arrays import Array
-from ...spec.downlink.model import Downlink
-from ...spec.downlink.receptions import Reception
 from ...spec.graph import Tape, unit_seeds
 from ...spec.variables import Variable
+from ...structure.downlink import Downlink
+from ...structure.receptions import Reception
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from .choices import Selection, Surface
 from .common_beam import CommonBeam
-from .links import Links
+from .power_control import Links
 from .powers import LeastPower, ReceivedPower
 from .rates import SumRate
 from .splitting import SplitRate

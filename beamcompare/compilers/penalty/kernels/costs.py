@@ -10,7 +10,7 @@ from typing import Any
 from numba.extending import overload
 
 from ....spec.arrays import Array
-from ...scaling.judge import EQUALITY_SLACK, SLACK
+from ...scaling.scorer import EQUALITY_SLACK, SLACK
 from ..ledger import EVALUATIONS, NEWS, OBJECTIVE, ROWS, VIOLATION, Ledger
 from .forward import excess, load, objective, propagate, totals
 from .jit import kernel, step

@@ -5,11 +5,12 @@ a constraint out, which can only loosen a bound, and is then named in `Match.dro
 """
 
 from ....errors import Unsupported
-from ....spec.normal.structure import require_algebraic
 from ....spec.problem import Problem
+from ....structure.canonical.core import core_of
+from ....structure.once import require_algebraic
 from .beams import beams
-from .links import links
 from .match import Match
+from .power_control import links
 from .selection import selection
 from .splitting import splitting
 
@@ -23,7 +24,7 @@ def match(problem: Problem) -> Match:
     variables are those that its reader names. Any other constraint is dropped, never assumed.
     """
     require_algebraic(problem)
-    core = problem.core.problem
+    core = core_of(problem).problem
     real = [variable.is_real for variable in core.variables]
     if any(variable.binary for variable in core.variables):
         return selection(core)

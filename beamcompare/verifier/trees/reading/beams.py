@@ -12,12 +12,12 @@ from ....spec.channels import Cascade, Receivers
 from ....spec.constraints import Constraint
 from ....spec.expression import Constant
 from ....spec.graph import ordered
-from ....spec.normal import tables
-from ....spec.normal.form import Limit, NormalForm
-from ....spec.normal.structure import downlink, minimises_power, power_cap, surface
-from ....spec.normal.tables import Link, Minimum, Quadratic, Ratio
 from ....spec.problem import Problem
 from ....spec.variables import Variable
+from ....structure.tables import algebra
+from ....structure.tables.algebra import Link, Minimum, Quadratic, Ratio
+from ....structure.tables.form import Limit, NormalForm
+from ....structure.tables.queries import downlink, minimises_power, power_cap, surface
 from ..choices import Choices, Selection, Surface
 from ..common_beam import CommonBeam
 from ..powers import LeastPower, ReceivedPower
@@ -33,7 +33,7 @@ from .match import (
     require_at_most,
     require_room,
     same,
-    tables_of,
+    tables_as_written,
     total_power,
     unmasked,
 )
@@ -63,17 +63,17 @@ def with_divisor(problem: Problem) -> NormalForm:
         if is_rate and isinstance(inverse, Power) and inverse.exponent == -1:
             drawn = Constraint(inverse.args[0], "<=", Constant(np.zeros(())))
             if DRAWN not in problem.constraints:
-                return tables_of(top, problem.sense, {**problem.constraints, DRAWN: drawn})
+                return tables_as_written(top, problem.sense, {**problem.constraints, DRAWN: drawn})
     if DRAWN in problem.constraints:
         raise Unsupported(f"cannot handle a constraint that is called {DRAWN!r}")
-    return tables_of(problem.objective, problem.sense, problem.constraints)
+    return tables_as_written(problem.objective, problem.sense, problem.constraints)
 
 
 def structure_of(form: NormalForm, switches: Switches | None = None) -> Match:
     constraints = dict(form.constraints)
     drawn = constraints.pop(DRAWN, None)
     reading = _Reading(NormalForm(form.problem, form.objective, constraints), switches)
-    if isinstance(form.objective, tables.SumRate):
+    if isinstance(form.objective, algebra.SumRate):
         return reading.sum_rate(form.objective, drawn)
     if drawn:
         raise Unsupported(UNKNOWN)
@@ -90,7 +90,7 @@ class _Reading:
         self.form, self.switches, self.left = form, switches, dict(form.constraints)
         self.theta: Variable | None = None
 
-    def sum_rate(self, objective: tables.SumRate, drawn: Limit | None) -> Match:
+    def sum_rate(self, objective: algebra.SumRate, drawn: Limit | None) -> Match:
         link = _plain(objective.ratio.link)
         if not link.unicast:
             raise Unsupported("needs one beam for each user")

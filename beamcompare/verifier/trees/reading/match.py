@@ -10,11 +10,11 @@ from ....spec.arrays import Array, Point
 from ....spec.constraints import Constraint
 from ....spec.expression import Expression
 from ....spec.graph import Tape
-from ....spec.normal.form import Limit, NormalForm
-from ....spec.normal.recognition import recognise
-from ....spec.normal.tables import Quadratic, Table
 from ....spec.problem import Objective, Problem
 from ....spec.variables import Covariance, Variable
+from ....structure.tables.algebra import Quadratic, Table
+from ....structure.tables.form import Limit, NormalForm
+from ....structure.tables.recognition import recognise
 from ..tree import Structure
 
 SAME = 1e-12
@@ -57,7 +57,7 @@ def require_room(entries: int) -> None:
         raise Unsupported("the problem is too large for branch and bound; use a smaller one")
 
 
-def tables_of(
+def tables_as_written(
     objective: Expression, sense: str, constraints: Mapping[str, Constraint]
 ) -> NormalForm:
     """The normal form of these parts as they stand, with no layer taken off."""

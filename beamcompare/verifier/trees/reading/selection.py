@@ -9,11 +9,11 @@ from ....spec.arrays import Array
 from ....spec.atoms import MatMul, Multiply, Norm, Reshape, Square
 from ....spec.constraints import FLIPPED, Constraint
 from ....spec.expression import Constant, Expression
-from ....spec.normal.form import Limit, NormalForm
-from ....spec.normal.tables import Quadratic, Table
 from ....spec.operators import shaped, square
 from ....spec.problem import Objective, Problem
 from ....spec.variables import Variable
+from ....structure.tables.algebra import Quadratic, Table
+from ....structure.tables.form import Limit, NormalForm
 from .beams import DRAWN, Switches, structure_of, with_divisor
 from .match import UNKNOWN, Match, coefficients, dense, named, require_at_most, total_power
 

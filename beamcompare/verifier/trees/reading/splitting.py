@@ -9,9 +9,9 @@ from ....spec.channels import Channels
 from ....spec.constraints import Constraint
 from ....spec.expression import Constant, Expression
 from ....spec.graph import ordered, rewrite
-from ....spec.normal.tables import Link, Ratio, SumRate, Table
 from ....spec.problem import Problem
 from ....spec.variables import Variable
+from ....structure.tables.algebra import Link, Ratio, SumRate, Table
 from ..splitting import SplitRate
 from .match import (
     UNKNOWN,
@@ -22,7 +22,7 @@ from .match import (
     named,
     require_at_most,
     same,
-    tables_of,
+    tables_as_written,
     total_power,
 )
 
@@ -57,7 +57,7 @@ def splitting(core: Problem) -> Match:
     # The common stream's SINRs are read as one more constraint, so that they share the channels.
     limits = {name: c for name, c in core.constraints.items() if share not in c.variables}
     heard = Constraint(common.args[0], "<=", Constant(np.ones(())))
-    form = tables_of(private.sum(), "max", {**limits, decodable[0]: heard})
+    form = tables_as_written(private.sum(), "max", {**limits, decodable[0]: heard})
     link = form.objective.ratio.link if isinstance(form.objective, SumRate) else None
     if link is None or not (link.unicast and len(link.noise) == users):
         raise Unsupported(UNKNOWN)

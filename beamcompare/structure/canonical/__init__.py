@@ -1,0 +1,1 @@
+"""The rules that bring every spelling of a problem to one form."""

@@ -1,0 +1,1 @@
+"""Whether a problem is convex, and its convex relaxation if it has one."""

@@ -1,0 +1,1 @@
+"""A problem as tables of powers, for the fast paths and their certificates."""

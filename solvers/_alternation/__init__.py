@@ -1,0 +1,1 @@
+"""Alternation between beams and a surface."""

@@ -1,0 +1,1 @@
+"""Points that were computed elsewhere and stored."""

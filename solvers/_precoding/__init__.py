@@ -1,0 +1,1 @@
+"""Precoders from closed forms: zero forcing and its kin, weighted MMSE and duality."""

@@ -1,0 +1,1 @@
+"""Population searches on the penalty form."""
