@@ -130,9 +130,11 @@ def rewrite(
     rule: Callable[[Expression, Expression], Expression] | None = None,
 ) -> list[Expression]:
     """`outputs` with `swaps` in place of some nodes, and `rule(old, new)` applied to the others."""
-    outputs, new = list(outputs), dict(swaps)
-    for node in ordered(*outputs):
-        if node not in new:
+    outputs, new = list(outputs), dict[Expression, Expression]()
+    for node in ordered(*outputs, opens=lambda node: node not in swaps):
+        if node in swaps:
+            new[node] = swaps[node]
+        else:
             args, made = [new[arg] for arg in node.args], node
             if isinstance(node, Atom) and any(
                 a is not b for a, b in zip(args, node.args, strict=True)

@@ -139,6 +139,10 @@ class Problem:
         variables = dict.fromkeys(v for x in (*kept, objective, *sides) for v in x.variables)
         return Problem.of(Objective(objective, self.sense), constraints, variables)
 
+    def with_constraints(self, constraints: dict[str, Constraint]) -> Problem:
+        """The same objective and variables, under these constraints."""
+        return Problem.of(Objective(self.objective, self.sense), constraints, self.variables)
+
     def fixed(self, **values: ArrayLike) -> Problem:
         """The problem that remains when the named variables have these values.
 

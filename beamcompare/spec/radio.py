@@ -65,7 +65,7 @@ def received(
         sent = gram(*picked)
         heard: Expression = Real(WorstPower(*_ball(receivers, sent)), is_semidefinite(sent))
     else:
-        heard = _summed([_picked(_table(receivers, x), beams).sum(-1) for x in signals])
+        heard = _summed([_picked(power_table(receivers, x), beams).sum(-1) for x in signals])
     template = _call("received", [channels, *signals], beams=beams)
     return heard.spelled(template, channels, *signals, *_given(beams))
 
@@ -88,7 +88,7 @@ def sinr(
     (W,) = signals_of([W])
     receivers = _receivers(channels, W)
     rows = receivers.nominal.H if isinstance(receivers, Uncertain) else receivers
-    table = _table(rows, W)
+    table = power_table(rows, W)
     count, beams = table.shape[-2:]
     listener, wanted = _decoding(groups, count, beams, W)
     others = (wanted[:, None] != np.arange(beams)) & _mask(interferers, count, beams)[listener]
@@ -97,7 +97,7 @@ def sinr(
     if isinstance(receivers, Uncertain):
         ratios = _worst_ratios(receivers, W, listener, wanted, others, jammers, noise)
     else:
-        floor = _summed([noise, *(_table(receivers, Z).sum(-1) for Z in jammers)])
+        floor = _summed([noise, *(power_table(receivers, Z).sum(-1) for Z in jammers)])
         heard = table
         if len(listener) > count:
             heard, floor = table[..., listener, :], floor[..., listener]
@@ -208,7 +208,7 @@ def _receivers(channels: AnyChannels, beams: Expression) -> Expression | Channel
     return columns(H).H
 
 
-def _table(receivers: Expression | Channels, x: Expression) -> Expression:
+def power_table(receivers: Expression | Channels, x: Expression) -> Expression:
     """P[r, j], the power that receiver r has from column j of x. A covariance is one column."""
     rows = Constant(receivers.factors.conj().T) if isinstance(receivers, Channels) else receivers
     if rows.shape[-1] != columns(x).shape[-2]:

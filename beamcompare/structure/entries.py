@@ -10,12 +10,27 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ..spec.arrays import Array
-from ..spec.atoms import Add, Arrangement, Conjugate, MatMul, Multiply, Real, Square, Sum
+from ..spec.atoms import (
+    Add,
+    Arrangement,
+    Conjugate,
+    Index,
+    MatMul,
+    Multiply,
+    Power,
+    Real,
+    Square,
+    Sum,
+)
+from ..spec.constraints import Constraint
 from ..spec.expression import Constant, Expression
+from ..spec.functions import concatenate
 from ..spec.graph import first_twins, places
+from ..spec.operators import shaped
 from ..spec.variables import Variable
 
 ONE = 0  # the number of the constant 1
+ROUNDING = 8 * float(np.finfo(float).eps)  # weights that differ by no larger a share are equal
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +46,11 @@ class Traced:
     @property
     def key(self) -> bytes:
         return self.ids.tobytes() + np.asarray(self.factors + 0j, complex).tobytes()
+
+    def normalised(self) -> tuple["Traced", complex]:
+        """The array over its largest factor, and that factor."""
+        size = self.factors.flat[np.abs(self.factors).argmax()] or 1.0
+        return Traced(self.ids, np.where(self.factors == size, 1, self.factors / size)), size
 
 
 def product_places(node: MatMul, at: Array) -> tuple[Array, Array]:
@@ -50,12 +70,25 @@ class Entries:
         self._traced: dict[tuple[Expression, bool], Traced] = {}
         self._matrices: dict[Expression, csr_array] = {}
         self._sums: dict[Expression, list[dict[int, float]]] = {}
+        self._never_negative: set[int] = {ONE}  # first numbers of nodes
         for node, first in first_twins(nodes).items():
-            self._start[node] = self._start.get(first, self.count)
-            if node is first:
-                self._nodes.append(node)
-                self._starts.append(self.count)
-                self.count += node.size
+            self._number(node, first)
+        self._summable = self.count
+
+    def _number(self, node: Expression, first: Expression) -> None:
+        self._start[node] = self._start.get(first, self.count)
+        if node is first:
+            self._nodes.append(node)
+            self._starts.append(self.count)
+            self.count += node.size
+        if node.low >= 0:
+            inner = node.args[0] if isinstance(node, Real) and node.args[0].is_real else node
+            self._never_negative |= {self._start[node], self._start.get(inner, ONE)}
+
+    def added(self, node: Expression) -> Array:
+        """Numbers for the entries of a new node, so that `sum_of` can take them as terms."""
+        self._number(node, node)
+        return self.of(node)
 
     def of(self, node: Expression) -> Array:
         """The numbers of the node's own entries."""
@@ -111,6 +144,75 @@ class Entries:
             ]
         return self._sums[node]
 
+    def is_nonnegative(self, terms: Mapping[int, float]) -> bool:
+        """Whether each term of a sum is proved never to be negative."""
+        firsts = (self._starts[bisect_right(self._starts, number) - 1] for number in terms)
+        return min(terms.values(), default=0) >= 0 and self._never_negative.issuperset(firsts)
+
+    def quotient(self, terms: Mapping[int, float]) -> list[dict[int, float]] | None:
+        """The sums above and below the line, if `terms` is one multiple of a quotient."""
+        (number, weight), *others = [term for term in terms.items() if term[1]] or [(ONE, 0.0)]
+        node, place = self.at(number)
+        if others or not (isinstance(node, Multiply) and node.is_real):
+            return None
+        for top, factor in (node.args, node.args[::-1]):
+            inverse = self.traced(factor)[places(factor, node.shape).flat[place]]
+            power, at = self.at(int(inverse.ids))
+            if isinstance(power, Power) and power.exponent == -1:
+                above = self.sums(top)[places(top, node.shape).flat[place]]
+                scale = weight * float(inverse.factors)
+                return [
+                    {k: scale * c for k, c in above.items()},
+                    dict(self.sums(power.args[0])[at]),
+                ]
+        return None
+
+    def excesses(self, constraint: Constraint) -> list[dict[int, float]]:
+        """The sums that a real constraint holds at or below zero; for an equality, left - right."""
+        left, right = constraint.left, constraint.right
+        if constraint.unitary or not (left.is_real and right.is_real):
+            return []
+        if constraint.sense == ">=":
+            left, right = right, left
+        shape = np.broadcast_shapes(left.shape, right.shape)
+        lesser, greater = self.sums(left), self.sums(right)
+        return [
+            {k: lesser[i].get(k, 0.0) - greater[j].get(k, 0.0) for k in {**lesser[i], **greater[j]}}
+            for i, j in zip(places(left, shape).flat, places(right, shape).flat, strict=True)
+        ]
+
+    def expression(self, array: Traced) -> Expression:
+        """The inverse of `traced`."""
+        holders = np.searchsorted(self._starts, array.ids, side="right") - 1
+        live = array.factors != 0
+        used = np.unique(holders[live]) if live.any() else np.zeros(1, int)
+        nodes = [self._nodes[k] for k in used]
+        shifts = np.zeros(len(self._nodes), int)
+        shifts[used] = np.cumsum([0, *(n.size for n in nodes[:-1])]) - np.take(self._starts, used)
+        flat = [self._flat(k) for k in used]
+        joined = flat[0] if len(flat) == 1 else concatenate(flat)
+        at = np.where(live, array.ids + shifts[holders], 0)
+        in_order = np.array_equal(at.ravel(), np.arange(joined.size))
+        picked = shaped(joined, at.shape) if in_order else Index(joined, at).folded()
+        return picked if (array.factors == 1).all() else picked * array.factors
+
+    def _flat(self, k: int) -> Expression:
+        node = self._nodes[k]
+        if node.low < 0 and self._starts[k] in self._never_negative:
+            node = Real(node, nonnegative=True)
+        return shaped(node, (node.size,))
+
+    def sum_of(self, rows: Sequence[Mapping[int, float]]) -> Expression:
+        """The inverse of `sums`: a vector with an entry for each row."""
+        terms = [[(k, c) for k, c in row.items() if k != ONE and c] for row in rows]
+        shape = (len(rows), max(1, *map(len, terms)))
+        ids, weights = np.zeros(shape, int), np.zeros(shape)
+        for k, own in enumerate(terms):
+            ids[k, : len(own)], weights[k, : len(own)] = [n for n, _ in own], [c for _, c in own]
+        array = Traced(ids, weights)
+        total = self.expression(array[:, 0]) if shape[1] == 1 else self.expression(array).sum(-1)
+        return total + np.array([row.get(ONE, 0.0) for row in rows])
+
     def _matrix(self, node: Expression) -> csr_array:
         if node not in self._matrices:
             self._matrices[node] = self._summed(node)
@@ -131,7 +233,10 @@ class Entries:
                 return self._matrix(args[0])
             if isinstance(node, Add):
                 a, b = (mixed(x, places(node), places(x, node.shape)) for x in args)
-                return a + b
+                total = a + b
+                if min(a.data.min(initial=0), b.data.min(initial=0)) >= 0:
+                    return total
+                return csr_array(total.multiply(abs(total) > ROUNDING * (abs(a) + abs(b))))
             if isinstance(node, Sum):
                 return mixed(args[0], rows.reshape(node.kept), places(args[0]))
             for k, number in enumerate(args if isinstance(node, Multiply | MatMul) else ()):
@@ -142,4 +247,4 @@ class Entries:
                     x = args[1 - k]
                     return mixed(x, places(node), places(x, node.shape), number.array)
         own = self.traced(node)
-        return csr_array((1.0 * own.factors, (rows, own.ids)), (node.size, self.count))
+        return csr_array((1.0 * own.factors, (rows, own.ids)), (node.size, self._summable))

@@ -195,7 +195,7 @@ class Reader:
             else:
                 return None
         wanted = tuple(map(self._stream, own))
-        if len(set(wanted)) < len(wanted) or not _is_noise(noise):
+        if len(set(wanted)) < len(wanted) or not is_noise(noise):
             return None
         rows = _picked(*own[0].rows)
         return Reception(rows, own[0].listener, wanted, frozenset(hears), noise, floor, exact)
@@ -205,7 +205,7 @@ def _terms(node: Expression) -> list[Expression]:
     return [term for arg in node.args for term in _terms(arg)] if isinstance(node, Add) else [node]
 
 
-def _is_noise(N: Array) -> bool:
+def is_noise(N: Array) -> bool:
     """Whether N is Hermitian and positive definite, by more than rounding."""
     values = np.linalg.eigvalsh(N)
     hermitian = np.abs(N - N.conj().T).max() <= 1e-15 * values[-1]

@@ -14,7 +14,10 @@ from typing import Any
 import numpy as np
 
 from ...spec.arrays import Array, Point
+from ...spec.atoms import Square
 from ...spec.channels import Cascade, Channels, Receivers
+from ...spec.expression import Constant, Expression
+from ...spec.radio import antenna_power, power_table
 from ...spec.variables import Covariance, Variable
 
 
@@ -29,6 +32,14 @@ class Table:
     def shape(self) -> tuple[int, int]:
         count = self.variable.rows if self.receivers is None else self.receivers.count
         return count, self.variable.columns
+
+    def expression(self) -> Expression:
+        """The table of a variable's own entries or of fixed channels, as a node."""
+        x, channels = self.variable, self.receivers
+        if channels is None:
+            return antenna_power(x) if isinstance(x, Covariance) else Square(x)
+        assert isinstance(channels, Channels)
+        return power_table(channels, x)
 
     def at(self, point: Point) -> Array:
         """The table's values."""
@@ -96,6 +107,16 @@ class Quadratic:
             for t in self.terms
         )
         return np.asarray(self.constant + sum(parts))
+
+    def expression(self) -> Expression:
+        """The rows as a node, on fixed channels."""
+        total: Expression = Constant(self.constant)
+        for term in self.terms:
+            used, cell = np.unique(term.cells, return_inverse=True)
+            weights = np.zeros((len(self), len(used)))
+            np.add.at(weights, (term.rows, cell), term.weights)
+            total = total + (term.table.expression().reshape(-1)[used] * weights).sum(-1)
+        return total
 
     def mapped(self, size: int, targets: Array, sources: Array, weights: Array) -> Quadratic:
         """`size` rows, of which `targets[k]` gains `weights[k]` times this one's `sources[k]`."""

@@ -1,16 +1,18 @@
 """The nodes that are powers of beams, as tables. Equal channels become one object."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...errors import Unsupported
-from ...limits import MAX_ARRAY_ENTRIES
 from ...spec.arrays import Array
 from ...spec.atoms import Conjugate, Grouped, Heard, MatMul, Real, Reshape, Square, Transpose
 from ...spec.channels import Cascade, Channels, Receivers
 from ...spec.coefficients import beam_places, quadratic_forms
 from ...spec.expression import Constant, Expression
-from ...spec.graph import Tape, entries_of, generic_points
+from ...spec.graph import entries_of
 from ...spec.variables import Covariance, Variable
+from ..surfaces import Paths
 from .algebra import Quadratic, Table, Term
 
 _SAME = 1e-12
@@ -142,29 +144,14 @@ def _cells(table: Table, cells: Array) -> Quadratic:
 
 def _as_cascade(rows: Expression) -> Cascade | None:
     """The cascade whose channels' conjugates are `rows`, however that was written."""
-    (theta, *others), (users, antennas) = rows.variables, rows.shape
+    theta, *others = rows.variables
     if others or not rows.affine or theta.ndim != 1 or isinstance(theta, Covariance):
         return None
     if isinstance(rows, Transpose) and isinstance(rows.args[0], Conjugate):
         written = rows.args[0].args[0]
         if isinstance(written, Cascade) and written.args[0] is theta:
             return written
-    if theta.size * (rows.size + max(node.size for node in Tape(rows).nodes)) > MAX_ARRAY_ENTRIES:
-        return None
-    tape, generic = Tape(rows), generic_points([theta])[theta.name]
-    far = 2.0**100  # beside this, the direct path is lost in rounding
-    settings = np.vstack([0 * generic, far * generic, far * np.eye(theta.size)])
-    channels = tape.run({theta.name: settings})[rows].conj().swapaxes(1, 2)
-    direct, mixed, paths = channels[0], channels[1] - channels[0], channels[2:] - channels[0]
-    paths, elements = paths / far, np.arange(theta.size)
-    # Each element must pass one path, H[:, n] g[n, :], and no conjugate of theta may enter.
-    strengths = np.linalg.norm(paths, axis=1)
-    H = paths[elements, :, strengths.argmax(axis=1)].T
-    g = np.einsum("mn,nmu->nu", H.conj(), paths)
-    g /= np.maximum(np.linalg.norm(g, axis=1, keepdims=True), 1e-300)
-    H = np.einsum("nmu,nu->mn", paths, g.conj())
-    each = np.linalg.norm(H.T[:, :, None] * g[:, None] - paths, axis=1) <= _SAME * strengths
-    together = np.linalg.norm(H @ (g * generic.T) - mixed / far, axis=0)
-    if not (each.all() and (together <= _SAME * strengths.sum(axis=0)).all()):
-        return None
-    return Cascade(H, theta, g, direct.reshape(antennas, users))
+    with suppress(Unsupported):
+        cascade = Paths.of(rows).as_cascade()
+        return cascade if cascade and cascade.args[0] is theta else None
+    return None

@@ -1,0 +1,125 @@
+"""Each logdet of signals and noise as ln det(I + Gram matrices), or ln det(I + S^H N^-1 S).
+
+logdet(N + H^H W W^H H)       ->  logdet(N) + logdet(I + gram(N^-1/2 H^H W))
+logdet(I + inv(N) @ S @ S.H)  ->  logdet(I + S^H N^-1 S),  as det(I + A B) = det(I + B A)
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...spec.arrays import Array
+from ...spec.atoms import Add, Gram, Inverse, LogDet, MatMul, MatrixRatio, Multiply, Real, Sum
+from ...spec.atoms.arrangement import Transpose
+from ...spec.expression import Constant, Expression
+from ...spec.identities import is_hermitian
+from ...spec.operators import padded
+from ...spec.problem import Problem
+from ..receptions import is_noise
+from .products import Congruence, chain, product, root_of
+from .rewriting import with_rule
+
+
+@dataclass(frozen=True, eq=False)
+class CovarianceSum:
+    """`constant` + the sum of c A A^H over the `terms` (c, A). Each c has a number per matrix."""
+
+    constant: Array
+    terms: list[tuple[Array, Expression]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, X: Expression) -> "CovarianceSum | None":
+        if isinstance(X, Constant):
+            return cls(X.array)
+        if isinstance(X, Add) and all(arg.shape[-2:] == X.shape[-2:] for arg in X.args):
+            a, b = map(cls.of, X.args)
+            return cls(a.constant + b.constant, a.terms + b.terms) if a and b else None
+        for c, Y in (X.args, X.args[::-1]) if isinstance(X, Multiply) else ():
+            if isinstance(c, Constant) and c.is_real and c.shape[-2:] == (1, 1):
+                inner = cls.of(Y)
+                return inner and inner._scaled(c.array)
+        if isinstance(X, Sum) and X.axes == (1,) and X.ndim == 2:
+            inner = cls.of(X.args[0])
+            return inner and inner._summed(len(X.args[0]))
+        form = Congruence.of(X) if isinstance(X, MatMul | Gram) else None
+        return form and cls._through(form)
+
+    @classmethod
+    def _through(cls, form: Congruence) -> "CovarianceSum | None":
+        A, none = form.outer, np.zeros((form.outer.shape[-2],) * 2)
+        if form.middle is None:
+            return cls(none, [(np.ones((1, 1)), A)])
+        if (root := root_of(form.middle)) is not None:
+            return cls(none, [(np.ones((1, 1)), A @ root)])
+        if not (inner := cls.of(form.middle)) or inner.constant.any():
+            return None
+        return cls(none, [(c, A @ B) for c, B in inner.terms])
+
+    def _scaled(self, c: Array) -> "CovarianceSum":
+        return CovarianceSum(c * self.constant, [(c * own, A) for own, A in self.terms])
+
+    def _summed(self, count: int) -> "CovarianceSum | None":
+        """The sum over a stack, with the signals side by side."""
+        if not all(A.shape[:-2] == (count,) and c.min() >= 0 for c, A in self.terms):
+            return None
+        beside = (Transpose(A * np.sqrt(c), (1, 0, 2)) for c, A in self.terms)
+        constant = np.broadcast_to(self.constant, (count, *self.constant.shape[-2:])).sum(axis=0)
+        return CovarianceSum(constant, [(np.ones((1, 1)), A.reshape(len(A), -1)) for A in beside])
+
+    def expression(self) -> Expression:
+        parts = [Gram(A) if (c == 1).all() else Gram(A) * c for c, A in self.terms]
+        total = sum(parts[1:], parts[0])
+        return total + self.constant if self.constant.any() else total
+
+
+def with_determinants_of_grams(problem: Problem) -> Problem:
+    return with_rule(problem, lambda node: _of_grams(node) if isinstance(node, LogDet) else None)
+
+
+def _of_grams(node: LogDet) -> Expression | None:
+    (X,) = node.args
+    if node.shift and _is_plain(X):
+        return None
+    found = _over_white_noise(X, node.shift)
+    factors = chain(X) if node.shift else []
+    for k in range(len(factors) if len(factors) > 1 else 0):
+        found = found or _with_a_middle(product(factors[k:] + factors[:k]))
+    return found if found and found.shape == node.shape else None
+
+
+def _is_plain(X: Expression) -> bool:
+    """Whether X is as `mimo_rate` makes it."""
+    if isinstance(X, Multiply) and isinstance(X.args[1], Constant):
+        X = X.args[0]
+    return isinstance(X, Gram | MatrixRatio)
+
+
+def _over_white_noise(X: Expression, shift: int) -> Expression | None:
+    if not (found := CovarianceSum.of(X)) or not found.terms:
+        return None
+    identity = np.eye(X.shape[-1])
+    noise = found.constant + shift * identity
+    if not all(map(is_noise, noise.reshape(-1, *identity.shape))):
+        return None
+    power = noise[..., :1, :1].real
+    if (noise == power * identity).all():
+        terms = [(c / power, A) for c, A in found.terms]
+    else:
+        whitener = np.linalg.inv(np.linalg.cholesky(noise))
+        terms = [(c, whitener @ A) for c, A in found.terms]
+    nats = LogDet(CovarianceSum(0 * identity, terms).expression(), 1, True)
+    rate = Real(nats, nonnegative=all(c.min() >= 0 for c, _ in terms))
+    return rate + np.linalg.slogdet(noise).logabsdet
+
+
+def _with_a_middle(X: Expression) -> Expression | None:
+    """ln det(I + X), if X is S^H N^-1 S, or some Gram matrices."""
+    if not (form := Congruence.of(X)):
+        return None
+    if not isinstance(form.middle, Inverse):
+        return _over_white_noise(X, 1)
+    (N,), S = form.middle.args, form.outer.H
+    if not ((noise := CovarianceSum.of(N)) and noise.terms and is_hermitian(N)):
+        return None
+    N = padded(noise.expression(), S.ndim)
+    return LogDet(MatrixRatio(S, N), 1, True) if N.shape[:-2] == S.shape[:-2] else None

@@ -1,0 +1,38 @@
+"""Sums in which terms cancel, as in: the total power heard, less the signal."""
+
+from ...spec.atoms import Add, Atom
+from ...spec.expression import Expression
+from ...spec.graph import ordered
+from ...spec.problem import Problem
+from ..entries import ONE, Entries
+from .rewriting import with_swaps
+
+
+def is_linear(node: Expression) -> bool:
+    """Whether the node is a real linear function of real arguments."""
+    real = node.is_real and all(arg.is_real for arg in node.args)
+    return real and isinstance(node, Atom) and node.curvature == "linear"
+
+
+def whole_sums(problem: Problem) -> list[Expression]:
+    """The real nodes that are outputs, or arguments of an atom that is not linear."""
+    inner = (arg for atom in problem.tape.atoms if not is_linear(atom) for arg in atom.args)
+    return [x for x in dict.fromkeys([*inner, *problem.outputs]) if x.is_real and x.variables]
+
+
+def with_terms_cancelled(problem: Problem) -> Problem:
+    """Each difference that comes to a sum of powers, as that sum. Its sign is then proved."""
+    differences = [
+        x
+        for x in whole_sums(problem)
+        if x.low < 0
+        if any(isinstance(node, Add) and node.is_real for node in ordered(x, opens=is_linear))
+    ]
+    if not differences:
+        return problem
+    entries, swaps = Entries(problem.tape.nodes), {}
+    for x in differences:
+        rows = entries.sums(x)
+        if all(map(entries.is_nonnegative, rows)) and any(set(row) - {ONE} for row in rows):
+            swaps[x] = entries.sum_of(rows).reshape(x.shape)
+    return with_swaps(problem, swaps)
