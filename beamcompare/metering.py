@@ -7,13 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from .result import Solution
 from .timing import clock
-
-if TYPE_CHECKING:
-    from .compilers.penalty.form import PenaltyForm
 
 # Where nothing else limits a user's search: the most that a built-in one spends by default.
 DEFAULT_EVALUATIONS = 400_000
@@ -34,6 +31,15 @@ def ends_the_budget(error: BaseException | None) -> bool:
     return error is not None
 
 
+class CountingForm(Protocol):
+    """What a meter reads of a penalty form: its count, and the best point that it has scored."""
+
+    @property
+    def evaluations(self) -> int: ...
+
+    def solution(self) -> Solution: ...
+
+
 @dataclass
 class Meter:
     """The penalty `forms` that one solver has made, and what they may spend together.
@@ -46,7 +52,7 @@ class Meter:
     seconds: float = math.inf
     default: float = math.inf
     started: float = field(default_factory=clock)
-    forms: list[PenaltyForm] = field(default_factory=list)
+    forms: list[CountingForm] = field(default_factory=list)
     asked_of_default: int = 0
 
     @property

@@ -213,4 +213,4 @@ def function(call: Callable[..., Any], *variables: Expression) -> Expression:
         raise InputError("expected one or more Variable objects, such as Variable('W', (4, 2)).")
     name = str(getattr(call, "__name__", "")).strip("<>")
     template = f"{name if name.isidentifier() else 'f'}({', '.join(['{}'] * len(variables))})"
-    return Function(call, *variables).spelled(f" {template}", *variables)
+    return Function(call, *variables, probe=probe).spelled(f" {template}", *variables)

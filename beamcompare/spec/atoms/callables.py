@@ -14,17 +14,20 @@ from .atom import Atom
 
 
 class Function(Atom):
-    """A real scalar or vector from a callable. It is not called until its shape is needed."""
+    """A real scalar or vector from a callable. It is not called until its shape is needed.
 
-    def __init__(self, call: Callable[..., Any], *args: Expression) -> None:
-        self.call, self.is_real = call, True
+    The shape is that of one call, on the values that `probe` gives for the arguments.
+    """
+
+    def __init__(
+        self, call: Callable[..., Any], *args: Expression, probe: Callable[[Expression], Array]
+    ) -> None:
+        self.call, self._probe, self.is_real = call, probe, True
         self._adopt(args)
 
     @cached_property
     def shape(self) -> Shape:  # type: ignore[override]
-        from ..graph import probe
-
-        return self._one(*(probe(arg)[0] for arg in self.args)).shape
+        return self._one(*(self._probe(arg)[0] for arg in self.args)).shape
 
     def _one(self, *values: Array) -> Array:
         returned = self.call(*(np.array(value) for value in values))
