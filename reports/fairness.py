@@ -1,20 +1,14 @@
-"""Whether a comparison is fair: did all keep to the budget, and are the baselines any good?"""
+"""Whether a comparison is fair: did all keep to the budget, and did any crash?"""
 
 from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from beamcompare.metering import ENDED_BY_DEFAULT
 from beamcompare.text import count
 
-from .statistics import RELIABLE
 from .study import Study
-from .text import listing, percent
-
-if TYPE_CHECKING:
-    from .verdict import Verdict
+from .text import listing
 
 WARNING = "Warning:"
 
@@ -48,54 +42,6 @@ def budgets(study: Study) -> str:
         if larger := [f"{name} {most:,.0f}" for name, most in allowed[allowed > shared].items()]:
             sentences.append(f"Of a budget of {shared:,.0f}, the study allows {listing(larger)}.")
     return " ".join(sentences)
-
-
-def references(verdict: Verdict) -> str:
-    """The leader against the strongest built-in method, and against random search."""
-    sentences = []
-    for role, name in verdict.study.info.references.items():
-        if name not in verdict.table.index:
-            continue  # an unfinished run
-        theirs = verdict.table.at[name, "feasible"]
-        own = verdict.table.at[verdict.leader, "feasible"] if verdict.leader else 0.0
-        if own < RELIABLE * theirs:
-            who = f"{verdict.leader} on only {percent(own)}" if verdict.leader else "no competitor"
-            ending = "" if verdict.leader else " counts"
-            sentences.append(
-                f"{WARNING} {name} is feasible on {percent(theirs)} of its runs, and {who}{ending}."
-            )
-        if verdict.leader is None:
-            continue
-        if theirs < RELIABLE * own and (role == "weak" or not theirs):
-            sentences.append(f"{name} is feasible on {percent(theirs)} of its runs.")
-        elif verdict.differences[name].pairs:
-            sentences.append((_strong if role == "strong" else _weak)(verdict, name))
-    return " ".join(sentences)
-
-
-def _strong(verdict: Verdict, name: str) -> str:
-    gap, leader = verdict.differences[name], verdict.leader
-    amount = verdict.quantity(abs(gap.mean))
-    if gap.tied:
-        return f"{leader} ties with {name}."
-    doubt = "" if gap.significant else " on average, which these trials do not confirm"
-    if gap.mean > 0:
-        return f"{leader} is {amount} ahead of {name}{doubt}."
-    return f"{WARNING} {leader} is {amount} behind {name}{doubt or ', so its rivals are weak'}."
-
-
-def _weak(verdict: Verdict, name: str) -> str:
-    gap, leader = verdict.differences[name], verdict.leader
-    amount = verdict.quantity(abs(gap.mean))
-    if gap.tied or gap.mean <= 0:
-        how = "they tie" if gap.tied else f"it is {amount} behind"
-        return f"{WARNING} {leader} is no better than {name}: {how}."
-    if not gap.significant:
-        return (
-            f"{WARNING} these trials do not show {leader} to be better than {name}, though it is "
-            f"{amount} ahead on average."
-        )
-    return f"{leader} is {amount} ahead of {name}."
 
 
 def status_counts(study: Study, status: str) -> pd.Series:

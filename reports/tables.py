@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from .blocks import Table
+from .ranking import Ranking
 from .reasons import causes
 from .statistics import NOISE_DB, Difference, gap_reference, per_point
 from .study import Study, spread
 from .text import fixed, number, percent
-from .verdict import Verdict
 
 _MOST_CAUSES = 10
 _FORMATS: dict[str, Callable[[Any], str]] = {
@@ -23,25 +23,25 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
 }
 
 
-def overview(verdicts: Sequence[Verdict], links: Mapping[str, str]) -> Table:
+def overview(rankings: Sequence[Ranking], links: Mapping[str, str]) -> Table:
     """One line per study."""
     rows, numbers = [], []
-    for verdict in verdicts:
+    for ranking in rankings:
         exact: dict[str, Any] = {}
-        row: dict[str, Any] = {"Study": verdict.study.name, "Verdict": verdict.headline}
-        if verdict.leader is not None:
-            leader = verdict.table.loc[verdict.leader]
-            runs = verdict.study.runs
-            certified = runs[(runs["solver"] == verdict.leader) & (runs["gap_to"] == "bound")]
+        row: dict[str, Any] = {"Study": ranking.study.name, "Verdict": ranking.headline}
+        if ranking.leader is not None:
+            leader = ranking.table.loc[ranking.leader]
+            runs = ranking.study.runs
+            certified = runs[(runs["solver"] == ranking.leader) & (runs["gap_to"] == "bound")]
             row["Feasible"] = leader["feasible"]
             row["To bound (dB)"] = certified["gap_db"].median()
             row["Time (s)"] = leader["wall_s"]
-        if verdict.rival is not None:
-            gap, scale = verdict.differences[verdict.rival], verdict.study.scale
-            row["Next"] = verdict.rival
-            row["Behind by"] = f"{verdict.amount(gap.mean)} {scale.loss_unit}"
-            row["95% interval"] = verdict.interval(gap) or None
-            row["Its time (s)"] = verdict.table.at[verdict.rival, "wall_s"]
+        if ranking.rival is not None:
+            gap, scale = ranking.differences[ranking.rival], ranking.study.scale
+            row["Next"] = ranking.rival
+            row["Behind by"] = f"{ranking.amount(gap.mean)} {scale.loss_unit}"
+            row["95% interval"] = ranking.interval(gap) or None
+            row["Its time (s)"] = ranking.table.at[ranking.rival, "wall_s"]
             exact = {"Behind by": gap.mean, "Unit": scale.loss_unit, **_ends(gap)}
         rows.append(row)
         numbers.append(row | exact)
@@ -59,10 +59,10 @@ def overview(verdicts: Sequence[Verdict], links: Mapping[str, str]) -> Table:
     )
 
 
-def standings(verdict: Verdict) -> Table:
+def standings(ranking: Ranking) -> Table:
     """Every solver against the leader."""
-    study, table, scale = verdict.study, verdict.table, verdict.study.scale
-    gaps = [verdict.differences.get(name) for name in table.index]
+    study, table, scale = ranking.study, ranking.table, ranking.study.scale
+    gaps = [ranking.differences.get(name) for name in table.index]
     mean, behind = f"Mean ({scale.level_unit})", f"Behind ({scale.loss_unit})"
     columns = {
         "Solver": table.index,
@@ -70,7 +70,7 @@ def standings(verdict: Verdict) -> Table:
         "Feasible": table["feasible"],
         mean: table["level"],
         behind: [gap.mean if gap else None for gap in gaps],
-        "95% interval": [(verdict.interval(gap) or None) if gap else None for gap in gaps],
+        "95% interval": [(ranking.interval(gap) or None) if gap else None for gap in gaps],
         "Pairs": [gap.pairs if gap else None for gap in gaps],
         "Left out": [gap.left_out if gap else None for gap in gaps],
         "Gap (dB)": table["gap_db"],
@@ -78,14 +78,14 @@ def standings(verdict: Verdict) -> Table:
     }
     costs = " and time" if table["evaluations"].isna().all() else ", time and evaluations"
     note = f"{_means(study)} Gap (to the {gap_reference(study.runs)}){costs} are medians."
-    if verdict.differences:
+    if ranking.differences:
         note += (
-            f" Behind is the paired difference to {verdict.leader} where both are feasible; "
+            f" Behind is the paired difference to {ranking.leader} where both are feasible; "
             "instances where either is not are left out. The competitors' intervals hold together, "
             "with Bonferroni's correction."
         )
-    note = " ".join([note, *verdict.warnings().values()])
-    formats = _FORMATS | {mean: _level(study), behind: verdict.amount}
+    note = " ".join([note, *ranking.warnings().values()])
+    formats = _FORMATS | {mean: _level(study), behind: ranking.amount}
     frame = pd.DataFrame(columns).reset_index(drop=True)
     title = f"{scale.quantity} and cost of each solver {_setting(study)}"
     caption = f"Standings in {study.name}"

@@ -65,7 +65,7 @@ class Results:
         return {key: point[SHARES] for key, point in points if SHARES in point}
 
     def _repr_html_(self) -> str:
-        return str(import_module("beamcompare.reports.notebook").results_html(self))
+        return str(import_module("beamcompare.reports.verdict").results_html(self))
 
     def directions(self, key: str) -> list[tuple[str, float]]:
         """Roles and angles in degrees of directional channels. Kept for trial 0 only."""
