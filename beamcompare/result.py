@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .verifier.certificates import Certificate
 
 WITHDRAWN = "a bound is withdrawn"  # begins the note on a point that shows a bound to be false
+TRACE_EVALUATIONS, TRACE_SECONDS, TRACE_OBJECTIVE, TRACE_VIOLATION = range(4)  # a trace's columns
 
 
 @dataclass(frozen=True)

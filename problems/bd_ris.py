@@ -18,8 +18,8 @@ from beamcompare import (
 )
 from beamcompare.options import Array, Count, Positive
 
-from ._links import FROM_SURFACE, TO_USERS, beams_shape, total_rate
 from ._parts import per_antenna
+from ._rates import FROM_SURFACE, TO_USERS, beams_shape, total_rate
 from ._scenarios import SURFACE_NOISE_W, surface
 
 

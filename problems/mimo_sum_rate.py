@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from beamcompare import InputError, Problem, Variable, maximize, phases, power, problem
 from beamcompare.options import Array, Count, Positive
 
-from ._links import FROM_SURFACE, TO_USERS, beams_shape, total_rate
 from ._parts import per_antenna
+from ._rates import FROM_SURFACE, TO_USERS, beams_shape, total_rate
 from ._scenarios import several_antennas
 
 

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from beamcompare import InputError, Problem, Variable, antenna_power, maximize, problem
 from beamcompare.options import Array, Count
 
-from ._links import TO_USERS, beams_shape, flags, total_rate
 from ._parts import per_antenna, positive
+from ._rates import TO_USERS, beams_shape, flags, total_rate
 from ._scenarios import cells
 
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from beamcompare import InputError, Problem, minimum, power, problem, rate, sinr, stack
 from beamcompare.options import Array, Positive
 
-from ._links import Goal, best, floors
 from ._parts import beams, per_antenna, positive
+from ._rates import Goal, best, floors
 from ._scenarios import known_channels
 
 

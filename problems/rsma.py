@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from beamcompare import Problem, Variable, power, problem, rate, sinr
 from beamcompare.options import Array, Positive
 
-from ._links import Goal, best, floors
 from ._parts import beams, per_antenna
+from ._rates import Goal, best, floors
 from ._scenarios import known_channels
 
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from beamcompare import Problem, Variable, cascade, maximize, norm, power, problem, sinr, sum_rate
 from beamcompare.options import Array, Positive
 
-from ._links import flags
 from ._parts import beams, per_antenna
+from ._rates import flags
 from ._scenarios import SURFACE_NOISE_W, surface
 
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from beamcompare.result import TRACE_EVALUATIONS, TRACE_OBJECTIVE, TRACE_VIOLATION
+
 from .canvas import GREY, Styles, draw_lines, label
 from .sheet import Drawing, Sheet
 from .statistics import NOISE_DB, gap_reference
@@ -166,18 +168,21 @@ def convergence_data(study: Study, results: Results) -> pd.DataFrame:
     for solver, own in runs.drop_duplicates("key").groupby("solver", sort=False):
         sample = own.iloc[spread(range(len(own)), MOST_TRACES)].set_index("key")["reference"]
         traces = {
-            key: trace[trace[:, 0] > 0] for key, trace in results.traces(list(sample.index)).items()
+            key: trace[trace[:, TRACE_EVALUATIONS] > 0]
+            for key, trace in results.traces(list(sample.index)).items()
         }
         traces = {key: trace for key, trace in traces.items() if len(trace) > 1}
         if not traces:
             continue
-        first = min(trace[0, 0] for trace in traces.values())
-        grid = np.geomspace(first, max(trace[-1, 0] for trace in traces.values()), 48)
+        first = min(trace[0, TRACE_EVALUATIONS] for trace in traces.values())
+        last = max(trace[-1, TRACE_EVALUATIONS] for trace in traces.values())
+        grid = np.geomspace(first, last, 48)
         gaps = []
         for key, trace in traces.items():
-            gap = study.scale.loss(pd.Series(trace[:, 2])).to_numpy() - sample[key]
-            gap = np.where((trace[:, 3] <= tolerance) & ~np.isnan(gap), gap, np.inf)
-            gaps.append(np.append(np.inf, gap)[np.searchsorted(trace[:, 0], grid, side="right")])
+            gap = study.scale.loss(pd.Series(trace[:, TRACE_OBJECTIVE])).to_numpy() - sample[key]
+            gap = np.where((trace[:, TRACE_VIOLATION] <= tolerance) & ~np.isnan(gap), gap, np.inf)
+            rows_so_far = np.searchsorted(trace[:, TRACE_EVALUATIONS], grid, side="right")
+            gaps.append(np.append(np.inf, gap)[rows_so_far])
         curve = pd.DataFrame({"solver": solver, "evaluations": grid, "traces": len(gaps)})
         curve["feasible"] = np.isfinite(gaps).mean(axis=0)
         curve["gap_db"] = np.median(gaps, axis=0)

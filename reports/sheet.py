@@ -223,12 +223,14 @@ def _legend_layout(names: list[str], room: float, column: float) -> tuple[float,
     """The height, wrapped texts and most columns of a legend whose entries fit in `column`."""
     handle, gap = (_HANDLE + _HANDLE_PAD) * SMALL / 72, _COLUMN_GAP * SMALL / 72
     texts = [wrap(name, column - handle - gap / 2) for name in names]
-    sizes = np.array([(handle + width(text) + gap, height(text)) for text in texts])
+    widths = np.array([handle + width(text) + gap for text in texts])
+    heights = np.array([height(text) for text in texts])
     for rows in range(1, len(texts) + 1):
-        columns = np.array_split(sizes, math.ceil(len(texts) / rows))  # as matplotlib splits them
-        if sum(part[:, 0].max() for part in columns) - gap <= room:
+        # The entries of each column, as matplotlib splits them.
+        columns = np.array_split(np.arange(len(texts)), math.ceil(len(texts) / rows))
+        if sum(widths[entries].max() for entries in columns) - gap <= room:
             break
-    return max(part[:, 1].sum() for part in columns), texts, len(columns)
+    return max(heights[entries].sum() for entries in columns), texts, len(columns)
 
 
 @dataclass(frozen=True)

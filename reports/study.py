@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from beamcompare.result import TRACE_EVALUATIONS
 from beamcompare.text import count
 
 from .text import is_number, show
@@ -251,7 +252,10 @@ def _charged(info: StudyInfo, runs: pd.DataFrame, results: Results) -> pd.Series
     charged = runs["evaluations"].copy()
     for start in range(0, len(rows := runs.index[unclear]), _TRACES_AT_ONCE):
         keys = runs.loc[rows[start : start + _TRACES_AT_ONCE], "key"]
-        spent = {key: trace[:, 0].max(initial=0) for key, trace in results.traces(keys).items()}
+        spent = {
+            key: trace[:, TRACE_EVALUATIONS].max(initial=0)
+            for key, trace in results.traces(keys).items()
+        }
         charged[keys.index] = keys.map(spent).astype(float)
     return charged
 

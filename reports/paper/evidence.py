@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from beamcompare.result import TRACE_OBJECTIVE
+
 if TYPE_CHECKING:
     from beamcompare.harness.store.results import Results
 
@@ -85,7 +87,11 @@ class Evidence:
         traces = self.results.traces(runs["key"])
         if not traces:
             raise Missing("The runs have no traces.")
-        rows = {t: pd.Series(traces[key][:, 2]) for t, key in runs["key"].items() if key in traces}
+        rows = {
+            t: pd.Series(traces[key][:, TRACE_OBJECTIVE])
+            for t, key in runs["key"].items()
+            if key in traces
+        }
         objectives = pd.DataFrame(rows).ffill().T.rename(columns=lambda step: step + 1)
         return pd.DataFrame(_direction(runs) * _decibels(objectives))
 

@@ -14,6 +14,11 @@ __all__ = ["add_noise", "new_swarm", "printed_generation", "seeded", "shaped_gen
 
 _FULL_SHAPE = 160  # unknowns; with more, a full shape is slow both to learn and to apply
 
+# The columns of the tables that `printed_generation` takes.
+OBJECTIVE, PENALTY, VIOLATION = range(3)  # of `scores`, in the order that `penalised` returns
+START, STOP = range(2)  # of `spans`
+BETA, GAMMA, ALPHA = range(3)  # of `settings`
+
 
 @vector_step
 def _attract(x: Array, toward: Array, beta: float, gamma: float) -> None:
@@ -21,9 +26,9 @@ def _attract(x: Array, toward: Array, beta: float, gamma: float) -> None:
     distance = 0.0
     for k in range(len(x)):
         distance += (toward[k] - x[k]) ** 2
-    pull = beta * math.exp(-gamma * distance)
+    attractiveness = beta * math.exp(-gamma * distance)
     for k in range(len(x)):
-        x[k] += pull * (toward[k] - x[k])
+        x[k] += attractiveness * (toward[k] - x[k])
 
 
 @step
@@ -61,16 +66,19 @@ def printed_generation(
     for i in range(len(X)):
         for j in range(len(X)):
             if (
-                scores[j, 0] / unit + weight * scores[j, 1]
-                < scores[i, 0] / unit + weight * scores[i, 1]
+                scores[j, OBJECTIVE] / unit + weight * scores[j, PENALTY]
+                < scores[i, OBJECTIVE] / unit + weight * scores[i, PENALTY]
             ):
                 if evaluations == budget:
                     return evaluations
                 for k in range(len(spans)):
-                    x = X[i, spans[k, 0] : spans[k, 1]]
-                    _attract(x, X[j, spans[k, 0] : spans[k, 1]], settings[k, 0], settings[k, 1])
-                    add_noise(x, settings[k, 2], gaussian, state)
-                scores[i, 0], scores[i, 1], scores[i, 2] = penalised(form, X[i])
+                    start, stop = spans[k, START], spans[k, STOP]
+                    x = X[i, start:stop]
+                    _attract(x, X[j, start:stop], settings[k, BETA], settings[k, GAMMA])
+                    add_noise(x, settings[k, ALPHA], gaussian, state)
+                scores[i, OBJECTIVE], scores[i, PENALTY], scores[i, VIOLATION] = penalised(
+                    form, X[i]
+                )
                 evaluations += 1
     return evaluations
 
@@ -234,7 +242,8 @@ def shaped_generations(
         _gather(s, beta, gamma / max(size, squared), tightening)
         _learn(s)
         best = _brightest(s, best)
-    return best[0], best[1], math.sqrt(2 * squared / size)
+    violation, objective = best
+    return violation, objective, math.sqrt(2 * squared / size)
 
 
 @kernel

@@ -6,7 +6,7 @@ from ...spec.arrays import Array
 from ...spec.channels import Cascade
 from ...structure.tables.algebra import Minimum, Modulus, Ratio, SumRate, stack
 from ...structure.tables.form import NormalForm
-from .flattening import Beam, Squares, Workspace
+from .flattening import Beam, WeightedSquares, Workspace
 from .kernels.program import CAP, MINIMUM, QUADRATIC, SUM_RATE, Program
 from .repairs import Repairs, find_repairs
 from .steering import find_steering
@@ -97,7 +97,7 @@ def _table(rows: object, width: int) -> Array:
     return np.ascontiguousarray(np.array(rows, np.uint32).reshape(-1, width))
 
 
-def _objective(problem: NormalForm, workspace: Workspace) -> tuple[Squares, Array]:
+def _objective(problem: NormalForm, workspace: Workspace) -> tuple[WeightedSquares, Array]:
     """The objective's squares, with entries of q for their rows, and those entries' constants."""
     parts = problem.objective_parts
     found, count = workspace.squares(stack(parts)), len(parts[0])
@@ -107,7 +107,7 @@ def _objective(problem: NormalForm, workspace: Workspace) -> tuple[Squares, Arra
     else:
         entries = 2 * (found.rows % count) + found.rows // count
         constants = _columns(parts[0].constant, parts[1].constant).ravel()
-    return Squares(entries, found.beams, found.index, found.weights), constants
+    return WeightedSquares(entries, found.beams, found.index, found.weights), constants
 
 
 def _row_facts(problem: NormalForm) -> tuple[Array, Array, Array]:

@@ -42,7 +42,7 @@ class Beam:
 
 
 @dataclass(frozen=True, eq=False)
-class Squares:
+class WeightedSquares:
     """Parallel arrays: row `rows` gains `weights` |v[index]|^2, which comes from beam `beams`."""
 
     rows: Array
@@ -50,8 +50,8 @@ class Squares:
     index: Array
     weights: Array
 
-    def __getitem__(self, chosen: Array) -> "Squares":
-        return Squares(*(part[chosen] for part in vars(self).values()))
+    def __getitem__(self, chosen: Array) -> "WeightedSquares":
+        return WeightedSquares(*(part[chosen] for part in vars(self).values()))
 
 
 @dataclass
@@ -63,10 +63,10 @@ class Workspace:
     maps: list[tuple[int, ...]] = field(default_factory=list)
     products: list[tuple[int, ...]] = field(default_factory=list)
     _matrices: dict[bytes, int] = field(default_factory=dict)
-    _tables: dict[Table, Squares] = field(default_factory=dict)
+    _tables: dict[Table, WeightedSquares] = field(default_factory=dict)
     _channels: dict[Cascade, int] = field(default_factory=dict)
 
-    def squares(self, quadratic: Quadratic) -> Squares:
+    def squares(self, quadratic: Quadratic) -> WeightedSquares:
         """`quadratic`, without its constant, as weighted squares of workspace entries."""
         none = np.zeros(0, int)
         pieces = [(none, none, none, np.zeros(0))]
@@ -80,7 +80,7 @@ class Workspace:
             picked = table[(first - np.cumsum(counts) + counts)[source] + np.arange(len(source))]
             weights = term.weights[source] * picked.weights
             pieces.append((term.rows[source], picked.beams, picked.index, weights))
-        found = Squares(*map(np.concatenate, zip(*pieces, strict=True)))
+        found = WeightedSquares(*map(np.concatenate, zip(*pieces, strict=True)))
         return found[found.weights != 0]
 
     def channel(self, cascade: Cascade, receiver: int) -> int:
@@ -95,7 +95,7 @@ class Workspace:
         aligned[:] = values
         return aligned
 
-    def _table(self, table: Table) -> Squares:
+    def _table(self, table: Table) -> WeightedSquares:
         pieces = []
         for number, beam in enumerate(self.beams):
             if beam.variable is table.variable:
@@ -104,7 +104,7 @@ class Workspace:
                     cells = receiver * table.variable.columns + beam.column
                     index = output + 2 * np.arange(len(cells))
                     pieces.append((cells, np.full(len(cells), number), index, weights))
-        found = Squares(*map(np.concatenate, zip(*pieces, strict=True)))
+        found = WeightedSquares(*map(np.concatenate, zip(*pieces, strict=True)))
         return found[np.argsort(found.rows, kind="stable")]
 
     def _amplitudes(self, table: Table, beam: Beam, start: int) -> tuple[Array, int, Array]:

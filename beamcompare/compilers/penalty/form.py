@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...metering import BudgetSpent, current_meter
-from ...result import Solution
+from ...result import TRACE_EVALUATIONS, TRACE_SECONDS, Solution
 from ...spec.arrays import Array, Point
 from ...spec.problem import Problem
 from ...structure.canonical.core import Core, core_of
@@ -21,7 +21,7 @@ from ...verifier.points import checked_point
 from ..scaling.discrete import Discrete
 from ..scaling.space import SearchSpace
 from .graph_costs import GraphCosts
-from .ledger import EVALUATIONS, OBJECTIVE, VIOLATION, Ledger
+from .kernels.history import EVALUATIONS, OBJECTIVE, VIOLATION, History
 from .merit import Merit
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ class PenaltyForm:
             with suppress(InputError):  # too large as flat arrays, where the graph keeps factors
                 compiled = table_costs.TableCosts(tables, repair, precondition, si_units, steered)
         self._costs = compiled or GraphCosts(self._core.problem, repair, si_units)
-        self._ledger = Ledger.blank(self.size)
+        self._history = History.blank(self.size)
         self._best: Point | None = None
         self._trace: list[Array] = []
         self._meter.forms.append(self)
@@ -99,12 +99,12 @@ class PenaltyForm:
 
     @property
     def evaluations(self) -> int:
-        return int(self._ledger.tally[EVALUATIONS])
+        return int(self._history.tally[EVALUATIONS])
 
     @property
     def remaining(self) -> float:
         """How many more points may be scored: 0 once time is up, infinite without a budget."""
-        tally = self._ledger.tally
+        tally = self._history.tally
         reached = (
             self._goal > -math.inf
             and not tally[VIOLATION]
@@ -146,7 +146,7 @@ class PenaltyForm:
         objectives, violations = (
             self._costs.scores(scored) if len(scored) else (np.zeros(0), np.zeros(0))
         )
-        if len(scored) and self._ledger.note(scored, objectives, violations):
+        if len(scored) and self._history.note(scored, objectives, violations):
             self._log()
         if len(scored) < len(points):
             raise BudgetSpent(f"the budget is spent, after {self.evaluations:,} evaluations")
@@ -167,7 +167,7 @@ class PenaltyForm:
 
     def penalised(self, z: Array) -> tuple[float, float, float]:
         """The objective signed to be minimised, the paper's penalty, and the largest violation."""
-        self._ledger.tally[EVALUATIONS] += 1
+        self._history.tally[EVALUATIONS] += 1
         return self._costs.penalised(z)
 
     def point(self, z: ArrayLike) -> Point:
@@ -181,29 +181,30 @@ class PenaltyForm:
     @property
     def feasible(self) -> bool:
         """Whether a feasible point has been scored."""
-        return not self._ledger.tally[VIOLATION]
+        return not self._history.tally[VIOLATION]
 
     def best(self) -> Point | None:
         """The best point scored so far."""
-        if self._ledger.take_news():
-            self._best = self._costs.point(self._ledger.best)
+        if self._history.take_improved():
+            self._best = self._costs.point(self._history.best)
         return self._best
 
     def refit(self) -> None:
         """Scale the coordinates by the best point, before a restart. Every z changes meaning."""
-        scored = np.isfinite(self._ledger.tally[VIOLATION])
+        scored = np.isfinite(self._history.tally[VIOLATION])
         if self._precondition and scored and (point := self.best()):
             self._costs.refit(point)
 
     def solution(self) -> Solution:
         """The best point scored, with the count of evaluations and the trace."""
         self._log()
-        tally, point = self._ledger.tally, self.best()
+        tally, point = self._history.tally, self.best()
         if point is None:
             return Solution(evaluations=self.evaluations, compile_s=self.compile_s)
         last = [tally[EVALUATIONS], self._logged, tally[OBJECTIVE], tally[VIOLATION]]
         rows = np.vstack([*self._trace, last])
-        evaluations, seconds, objectives, violations = rows[np.r_[np.diff(rows[:, 0]) > 0, True]].T
+        last_of_its_count = np.r_[np.diff(rows[:, TRACE_EVALUATIONS]) > 0, True]
+        evaluations, seconds, objectives, violations = rows[last_of_its_count].T
         objectives = self.problem.sign * self._signed(objectives)
         trace = np.column_stack([evaluations, seconds, objectives, violations])
         return Solution(
@@ -215,16 +216,13 @@ class PenaltyForm:
         )
 
     def _log(self, since: int | None = None) -> None:
-        """Give times to the ledger's new rows: now, or spread over the evaluations `since`."""
+        """Give times to the history's new rows: now, or spread over the evaluations `since`."""
         before, self._logged = self._logged, clock() - self._started
-        if len(rows := self._ledger.take_rows()):
-            share = (
-                1.0
-                if since is None
-                else (rows[:, EVALUATIONS] - since) / (self.evaluations - since)
-            )
+        if len(rows := self._history.take_rows()):
+            counts = rows[:, EVALUATIONS]
+            share = 1.0 if since is None else (counts - since) / (self.evaluations - since)
             timed = rows[:, [EVALUATIONS, EVALUATIONS, OBJECTIVE, VIOLATION]]
-            timed[:, 1] = before + share * (self._logged - before)
+            timed[:, TRACE_SECONDS] = before + share * (self._logged - before)
             self._trace.append(timed)
 
     def run(self, loop: Callable[..., Any], *arguments: Any) -> Any:
@@ -232,7 +230,7 @@ class PenaltyForm:
         if isinstance(self._costs, GraphCosts):
             return loop.py_func(self, *arguments)  # type: ignore[attr-defined]
         since, self._logged = self.evaluations, clock() - self._started
-        result = loop((self._costs.program, self._ledger), *arguments)
+        result = loop((self._costs.program, self._history), *arguments)
         self._log(since)
         return result
 
@@ -255,4 +253,4 @@ class PenaltyForm:
 
     def merit(self, starts: list[Point], frozen: tuple[str, ...] = ()) -> Merit:
         """The augmented Lagrangian and its gradient from each start; `frozen` variables stay."""
-        return Merit(self._space, starts, frozen, self._ledger)
+        return Merit(self._space, starts, frozen, self._history)

@@ -12,7 +12,7 @@ from ..scaling.chart import Chart
 from ..scaling.scorer import Scorer
 from ..scaling.sizes import typical_terms
 from ..scaling.space import SearchSpace, batch, single
-from .ledger import EVALUATIONS, Ledger
+from .kernels.history import EVALUATIONS, History
 
 _MARGIN = 2e-8  # aims just inside each inequality, so that the end point meets it
 
@@ -79,10 +79,10 @@ class _Softened(Atom):
     def value(self, *args: Array) -> Array:
         x = self._entries(args[0])
         top = x.max(axis=-1, keepdims=True)
-        pulled = self.shares + (x - top) / self.width
-        ranked = np.cumsum(-np.sort(-pulled, axis=-1), axis=-1)
+        shifted = self.shares + (x - top) / self.width
+        ranked = np.cumsum(-np.sort(-shifted, axis=-1), axis=-1)
         self.moved = (
-            pulled - ((ranked - 1) / np.arange(1, x.shape[-1] + 1)).max(axis=-1, keepdims=True)
+            shifted - ((ranked - 1) / np.arange(1, x.shape[-1] + 1)).max(axis=-1, keepdims=True)
         ).clip(0)
         soft = self.side * (
             top[..., 0]
@@ -109,9 +109,9 @@ class Merit:
     """
 
     def __init__(
-        self, space: SearchSpace, starts: list[Point], frozen: tuple[str, ...], ledger: Ledger
+        self, space: SearchSpace, starts: list[Point], frozen: tuple[str, ...], history: History
     ) -> None:
-        self._space, self._ledger, count = space, ledger, len(starts)
+        self._space, self._history, count = space, history, len(starts)
         raws = [space.raw(start) for start in starts]
         self._given = batch(raws)
         free = [v for v in space.variables if v.name not in frozen]
@@ -163,7 +163,7 @@ class Merit:
             )
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
-        self._ledger.tally[EVALUATIONS] += len(z)
+        self._history.tally[EVALUATIONS] += len(z)
         scorer, rows, objective = self._scorer, self._scorer.rows, self._scorer.problem.objective
         values = scorer.tape.run(self._given | self._chart.points(z))
         with np.errstate(all="ignore"):
@@ -171,18 +171,20 @@ class Merit:
             merit = np.arcsinh(f / self._unit)
             self._outer = 1 / np.hypot(f, self._unit)
             seeds = {objective: (scorer.problem.sign * self._outer).reshape(-1, *objective.shape)}
-            self._pulls = self._y
+            self._next_y = self._y
             if len(rows):
-                pulls = self._y + self._rho[:, None] * (
+                multipliers = self._y + self._rho[:, None] * (
                     scorer.excess(values) + _MARGIN * ~rows.equal
                 )
-                self._pulls = pulls = np.where(rows.equal, pulls, np.maximum(pulls, 0))
-                merit = merit + (pulls**2 - self._y**2).sum(axis=1) / (2 * self._rho)
+                self._next_y = multipliers = np.where(
+                    rows.equal, multipliers, np.maximum(multipliers, 0)
+                )
+                merit = merit + (multipliers**2 - self._y**2).sum(axis=1) / (2 * self._rho)
                 for side, sign in ((rows.lesser, 1), (rows.greater, -1)):
                     units = np.where(
                         rows.positive, values[side] + 1e-100 * rows.limits, scorer.units
                     )
-                    seeds[side] = seeds.get(side, 0) + sign * pulls / units
+                    seeds[side] = seeds.get(side, 0) + sign * multipliers / units
         gradient = self._chart.slopes(scorer.tape.pull(values, seeds), len(z))
         broken = ~np.isfinite(merit + gradient.sum(axis=1))
         return np.where(broken, np.inf, merit), np.where(broken[:, None], 0.0, gradient)
@@ -191,7 +193,7 @@ class Merit:
         """Update the multipliers at z. Returns how far each start's were from settling."""
         self(z)
         moves = [
-            np.abs(self._pulls - self._y),
+            np.abs(self._next_y - self._y),
             *(np.abs(a.moved - a.shares).reshape(len(z), -1) for a in self._soft),
         ]
         change = np.nan_to_num(np.hstack(moves).max(axis=1, initial=0) / self._rho, nan=np.inf)
@@ -203,10 +205,10 @@ class Merit:
             change < 1e-3, np.maximum(size, 1e-3 * self._unit), np.maximum(size, self._unit)
         )
         self._rho = np.minimum(self._rho * np.where(change > self._change / 4, 5, 1.5), 1e7)
-        self._change, pulls = change, np.nan_to_num(self._pulls)
+        self._change, multipliers = change, np.nan_to_num(self._next_y)
         self._tighten(z)
         self(z)
-        self._y = pulls * np.nan_to_num(self._outer / before, nan=1.0)[:, None]
+        self._y = multipliers * np.nan_to_num(self._outer / before, nan=1.0)[:, None]
         return np.asarray(change)
 
     def _raw(self, z: Array) -> Point:

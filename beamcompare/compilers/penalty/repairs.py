@@ -8,7 +8,7 @@ from ...spec.arrays import Array
 from ...spec.variables import Covariance
 from ...structure.tables.algebra import Quadratic
 from ...structure.tables.form import NormalForm
-from .flattening import Beam, Squares
+from .flattening import Beam, WeightedSquares
 from .kernels.program import CAP, DEMAND
 
 
@@ -27,7 +27,7 @@ class Repairs:
     floors: bool = False
 
 
-def find_repairs(problem: NormalForm, beams: list[Beam], body: Squares) -> Repairs:
+def find_repairs(problem: NormalForm, beams: list[Beam], body: WeightedSquares) -> Repairs:
     """The repairs for the constraint rows `body`."""
     repairs = _power_control(problem, beams, body)
     powered = {beams[b].variable for b in (*repairs.allocated, *repairs.scaled)}
@@ -40,7 +40,7 @@ def find_repairs(problem: NormalForm, beams: list[Beam], body: Squares) -> Repai
     return repairs
 
 
-def _power_control(problem: NormalForm, beams: list[Beam], body: Squares) -> Repairs:
+def _power_control(problem: NormalForm, beams: list[Beam], body: WeightedSquares) -> Repairs:
     """Where less power is always better, each demand is met exactly."""
     c, objective = problem.rows.constant, problem.objective
     supplies = np.zeros((len(c), len(beams)), bool)
@@ -65,7 +65,9 @@ def _power_control(problem: NormalForm, beams: list[Beam], body: Squares) -> Rep
     )
 
 
-def _balls(problem: NormalForm, body: Squares, limits: list[int]) -> tuple[list[int], list[int]]:
+def _balls(
+    problem: NormalForm, body: WeightedSquares, limits: list[int]
+) -> tuple[list[int], list[int]]:
     """Of the rows that limit a variable's size: those that share no entries, and further ones."""
     by_row = np.argsort(body.rows, kind="stable")
     edges = np.searchsorted(body.rows[by_row], np.arange(1, len(problem.rows)))

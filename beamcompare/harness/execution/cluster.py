@@ -65,7 +65,7 @@ def describe(client: Any) -> dict[str, str]:
     }
 
 
-def run_on_cluster(tasks: Iterator[Task], toolkit: bytes, client: Any) -> Batches:
+def run_on_cluster(tasks: Iterator[Task], user_code: bytes, client: Any) -> Batches:
     """Yield the records of each task as it finishes, keeping a few per Dask thread queued.
 
     When too many workers die, Dask gives up on every task that they had queued. Those are run
@@ -79,8 +79,8 @@ def run_on_cluster(tasks: Iterator[Task], toolkit: bytes, client: Any) -> Batche
     suspects: list[Task] = []
     window, threads, alone = 0, 1, False
     try:
-        # One copy of the toolkit, which may be large, serves every task.
-        shared = client.submit(bytes, toolkit, key=f"toolkit-{run}")
+        # One copy of the user's code, which may be large, serves every task.
+        shared = client.submit(bytes, user_code, key=f"user-code-{run}")
         ended = 0
 
         def submit(task: Task) -> None:
@@ -143,9 +143,9 @@ class _Call:
     def __init__(self, run: str, task: Task) -> None:
         self._run, self._task = run, task
 
-    def __call__(self, toolkit: bytes) -> list[Record]:
+    def __call__(self, user_code: bytes) -> list[Record]:
         owner = self._run, threading.get_ident()
-        supervisor = _supervisors.setdefault(owner, Supervisor(toolkit))
+        supervisor = _supervisors.setdefault(owner, Supervisor(user_code))
         records = list(supervisor.run(self._task))
         if len(records) < len(self._task.jobs):
             raise RuntimeError("the run was stopped")

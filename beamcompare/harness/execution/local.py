@@ -16,7 +16,7 @@ _TASKS_AHEAD = 4
 Batches = Generator[list[Record], None, None]
 
 
-def run_locally(tasks: Iterator[Task], toolkit: bytes, jobs: int) -> Batches:
+def run_locally(tasks: Iterator[Task], user_code: bytes, jobs: int) -> Batches:
     """Yield records as they finish. Closing the generator ends the workers at once."""
     inbox: SimpleQueue[Task | None] = SimpleQueue()
     outbox: SimpleQueue[Record | BaseException | None] = SimpleQueue()  # None: a task has ended
@@ -40,7 +40,7 @@ def run_locally(tasks: Iterator[Task], toolkit: bytes, jobs: int) -> Batches:
                 inbox.put(task)
                 unfinished += 1
                 if len(workers) < jobs:
-                    supervisor = Supervisor(toolkit)
+                    supervisor = Supervisor(user_code)
                     thread = threading.Thread(target=serve, args=(supervisor,), daemon=True)
                     thread.start()
                     workers[thread] = supervisor

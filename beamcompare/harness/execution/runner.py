@@ -14,7 +14,7 @@ from . import cluster
 from .local import run_locally
 from .plan import plan_rows, tasks
 from .provenance import provenance
-from .toolkit import pack_toolkit
+from .user_code import pack_user_code
 
 MAX_JOBS = 1024
 
@@ -59,7 +59,7 @@ def completed(
         raise InputError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}.")
     again = labelled(studies, redo)
     require_programs(studies, [] if scheduler else again)  # before their rows are discarded
-    toolkit = pack_toolkit(studies)
+    user_code = pack_user_code(studies)
     with locked(folder):
         with ExitStack() as stack:
             client = stack.enter_context(cluster.connected(scheduler)) if scheduler else None
@@ -73,9 +73,9 @@ def completed(
             on_progress(progress)
             work = tasks(studies, store.claim) if pending else iter(())
             batches = (
-                cluster.run_on_cluster(work, toolkit, client)
+                cluster.run_on_cluster(work, user_code, client)
                 if client
-                else run_locally(work, toolkit, jobs)
+                else run_locally(work, user_code, jobs)
             )
             for records in stack.enter_context(closing(batches)):
                 store.add(records)

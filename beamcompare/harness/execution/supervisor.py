@@ -142,8 +142,8 @@ class _Process:
 class Supervisor:
     """Runs tasks in one worker process at a time. Only `stop` may be called from other threads."""
 
-    def __init__(self, toolkit: bytes) -> None:
-        self._toolkit = toolkit
+    def __init__(self, user_code: bytes) -> None:
+        self._user_code = user_code
         self._process: _Process | None = None
         self._stopped = False
 
@@ -193,7 +193,7 @@ class Supervisor:
         if self._stopped:
             process.kill()
         try:
-            process.send(self._toolkit)
+            process.send(self._user_code)
             process.receive(PREPARATION_S)
         except _Lost:
             raise InputError(

@@ -30,7 +30,7 @@ from ...timing import clock, following_the_clock
 from ..store.schema import Record
 from .messages import ENDED, LOADING, READY, Job, OnTheClock, Task, failure, to_record
 from .shares import share_keeper
-from .toolkit import install_toolkit
+from .user_code import install_user_code
 
 _Send = Callable[[object], None]
 _PR_SET_PDEATHSIG = 1
@@ -51,7 +51,7 @@ def main(parent: int) -> None:
         outbox.flush()
 
     try:
-        install_toolkit(pickle.load(inbox))
+        install_user_code(pickle.load(inbox))
         send(READY)
         while inbox.peek():
             _run(pickle.load(inbox), send)

@@ -1,6 +1,6 @@
 """The two costs of a point: repaired, and penalised as in the paper.
 
-In compiled code, `score` and `penalised` work on a `Program` and its `Ledger`. In plain Python they
+In compiled code, `score` and `penalised` work on a `Program` and its `History`. In plain Python they
 call the form's own methods, which is how any other form runs the very same firefly loop.
 """
 
@@ -11,8 +11,8 @@ from numba.extending import overload
 
 from ....spec.arrays import Array
 from ...scaling.scorer import EQUALITY_SLACK, SLACK
-from ..ledger import EVALUATIONS, NEWS, OBJECTIVE, ROWS, VIOLATION, Ledger
 from .forward import excess, load, objective, propagate, totals
+from .history import EVALUATIONS, IMPROVED, LOG_COLUMNS, LOGGED, OBJECTIVE, VIOLATION, History
 from .jit import kernel, step
 from .program import EQUALITY, MODULUS, PHASES, START, Program
 from .repair import project, rescale, solve_powers
@@ -70,25 +70,25 @@ def repaired_costs(g: Program, X: Array, objectives: Array, violations: Array) -
 
 
 @step
-def _counted(g: Program, ledger: Ledger, X: Array, objectives: Array, violations: Array) -> None:
+def _counted(g: Program, history: History, X: Array, objectives: Array, violations: Array) -> None:
     repaired_costs(g, X, objectives, violations)
-    tally, better = ledger.tally, -1
+    tally, better = history.tally, -1
     for i in range(len(X)):
         if (violations[i], objectives[i]) < (tally[VIOLATION], tally[OBJECTIVE]):
             tally[OBJECTIVE], tally[VIOLATION], better = objectives[i], violations[i], i
     tally[EVALUATIONS] += len(X)
     if better >= 0:
-        row = min(int(tally[ROWS]), len(ledger.log) - 1)
+        row = min(int(tally[LOGGED]), len(history.log) - 1)
         for k in range(X.shape[1]):
-            ledger.best[k] = X[better, k]
-        for k in range(ROWS):
-            ledger.log[row, k] = tally[k]
-        tally[ROWS], tally[NEWS] = row + 1, 1
+            history.best[k] = X[better, k]
+        for k in range(LOG_COLUMNS):
+            history.log[row, k] = tally[k]
+        tally[LOGGED], tally[IMPROVED] = row + 1, 1
 
 
 @step
-def _counted_penalty(g: Program, ledger: Ledger, z: Array) -> tuple[float, float, float]:
-    ledger.tally[EVALUATIONS] += 1
+def _counted_penalty(g: Program, history: History, z: Array) -> tuple[float, float, float]:
+    history.tally[EVALUATIONS] += 1
     return penalised_cost(g, z)
 
 

@@ -59,13 +59,13 @@ def merit(
     for e in range(0 if g.kind == MINIMUM else g.objective_rows, len(g.roles)):
         left, right, ratio = q[2 * e] + TINY, q[2 * e + 1] + TINY, e < g.objective_rows
         rows[e] = level - math.log(left / right) if ratio else math.log(left / right) + MARGIN
-        pull = y[e] + rho * rows[e]
+        multiplier = y[e] + rho * rows[e]
         if not g.roles[e, EQUALITY]:
-            pull = max(pull, 0.0)
-        value += (pull * pull - y[e] * y[e]) / (2 * rho)
+            multiplier = max(multiplier, 0.0)
+        value += (multiplier * multiplier - y[e] * y[e]) / (2 * rho)
         if ratio:
-            slope, pull = slope + pull, -pull
-        dq[2 * e], dq[2 * e + 1] = pull / left, -pull / right
+            slope, multiplier = slope + multiplier, -multiplier
+        dq[2 * e], dq[2 * e + 1] = multiplier / left, -multiplier / right
     _pull_back(g, dq, dv)
     for b in range(g.disjoint_balls):
         _pull_through_ball(g, z, b, dv)

@@ -26,13 +26,13 @@ _SELF_REGISTERING = ("beamcompare.", "beamcompare_plugin_")
 
 
 @dataclass(frozen=True)
-class _Toolkit:
+class _UserCode:
     framework: str
     plugins: dict[str, bytes]
     pickled: list[bytes]
 
 
-def pack_toolkit(studies: Sequence["Study"]) -> bytes:
+def pack_user_code(studies: Sequence["Study"]) -> bytes:
     """The text of each plugin file, and a pickle of whatever a script or notebook defined."""
     used: dict[tuple[type, str], Family | Method] = {}
     for item in (item for study in studies for item in _used_by(study)):
@@ -44,20 +44,20 @@ def pack_toolkit(studies: Sequence["Study"]) -> bytes:
         if not str(getattr(function, "__module__", "")).startswith(_SELF_REGISTERING):
             pickled.append(_pickled(item))
     plugins = {str(path): text for study in studies for path, text in study.plugins.items()}
-    return pickle.dumps(_Toolkit(digest(), plugins, pickled))
+    return pickle.dumps(_UserCode(digest(), plugins, pickled))
 
 
-def install_toolkit(packed: bytes) -> None:
+def install_user_code(packed: bytes) -> None:
     """Register, in a worker, what the run's keys were computed from."""
-    toolkit: _Toolkit = pickle.loads(packed)
-    if toolkit.framework != digest():
+    user_code: _UserCode = pickle.loads(packed)
+    if user_code.framework != digest():
         raise InputError(
             "a worker's beamcompare differs from the one that started this run. Install the same "
             "version everywhere, and run again."
         )
-    for path, text in toolkit.plugins.items():
+    for path, text in user_code.plugins.items():
         _load_plugin(Path(path), text)
-    for blob in toolkit.pickled:
+    for blob in user_code.pickled:
         item = pickle.loads(blob)
         if isinstance(item, Family):
             registry.problem(item.name, scenario=item.scenario, axes=item.own_axes)(item.declare)
