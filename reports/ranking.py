@@ -108,7 +108,8 @@ class Ranking:
                 who = f"{self.leader} on only {percent(own)}" if self.leader else "no competitor"
                 ending = "" if self.leader else " counts"
                 sentences.append(
-                    f"{WARNING} {name} is feasible on {percent(theirs)} of its runs, and {who}{ending}."
+                    f"{WARNING} {name} is feasible on {percent(theirs)} of its runs, "
+                    f"and {who}{ending}."
                 )
             if self.leader is None:
                 continue
@@ -137,8 +138,8 @@ class Ranking:
             return f"{WARNING} {leader} is no better than {name}: {how}."
         if not gap.significant:
             return (
-                f"{WARNING} these trials do not show {leader} to be better than {name}, though it is "
-                f"{amount} ahead on average."
+                f"{WARNING} these trials do not show {leader} to be better than {name}, "
+                f"though it is {amount} ahead on average."
             )
         return f"{leader} is {amount} ahead of {name}."
 

@@ -39,7 +39,11 @@ class Spelling:
 
 @cache
 def _late(module: str) -> Any:
-    """A module that builds on this one."""
+    """A module that builds on this one, loaded at its first use.
+
+    Python looks for `a + b` and `a <= b` on the class, and they make atoms and constraints, which
+    are built on the class. So the two must know each other: the one cycle that the tests allow.
+    """
     return import_module(f".{module}", __package__)
 
 

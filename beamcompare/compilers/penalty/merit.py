@@ -176,9 +176,8 @@ class Merit:
                 multipliers = self._y + self._rho[:, None] * (
                     scorer.excess(values) + _MARGIN * ~rows.equal
                 )
-                self._next_y = multipliers = np.where(
-                    rows.equal, multipliers, np.maximum(multipliers, 0)
-                )
+                multipliers = np.where(rows.equal, multipliers, np.maximum(multipliers, 0))
+                self._next_y = multipliers
                 merit = merit + (multipliers**2 - self._y**2).sum(axis=1) / (2 * self._rho)
                 for side, sign in ((rows.lesser, 1), (rows.greater, -1)):
                     units = np.where(

@@ -1,7 +1,7 @@
 """The two costs of a point: repaired, and penalised as in the paper.
 
-In compiled code, `score` and `penalised` work on a `Program` and its `History`. In plain Python they
-call the form's own methods, which is how any other form runs the very same firefly loop.
+In compiled code, `score` and `penalised` work on a `Program` and its `History`. In plain Python
+they call the form's own methods, which is how any other form runs the very same firefly loop.
 """
 
 import math

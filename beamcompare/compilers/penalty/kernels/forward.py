@@ -42,18 +42,19 @@ def _lanes(_: Any, matrix: Any, start: Any, v: Any, source: Any, count: Any, tar
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _, start, _, source, count, target = values
         vector = ir.VectorType(ir.DoubleType(), LANES)
         rows, work = (
             context.make_array(signature.args[k])(context, builder, values[k]).data for k in (0, 2)
         )
-        rows = builder.bitcast(builder.gep(rows, [values[1]]), vector.as_pointer())
-        inputs = builder.gep(work, [values[3]])
+        rows = builder.bitcast(builder.gep(rows, [start]), vector.as_pointer())
+        inputs = builder.gep(work, [source])
         # The real and the imaginary inputs have a sum each, so that neither waits for the other.
-        bias = builder.load(builder.gep(rows, [values[4]]), align=8)
+        bias = builder.load(builder.gep(rows, [count]), align=8)
         sums = [cgutils.alloca_once_value(builder, each) for each in (bias, vector(None))]
         first, every = ir.Constant(ir.IntType(32), 0), ir.VectorType(ir.IntType(32), LANES)(None)
-        whole = values[4].type
-        with cgutils.for_range_slice(builder, whole(0), values[4], whole(2)) as (pair, _):
+        whole = count.type
+        with cgutils.for_range_slice(builder, whole(0), count, whole(2)) as (pair, _):
             for part, total in enumerate(sums):
                 k = builder.add(pair, whole(part))
                 x = builder.insert_element(
@@ -66,7 +67,7 @@ def _lanes(_: Any, matrix: Any, start: Any, v: Any, source: Any, count: Any, tar
                 builder.store(
                     builder.fadd(builder.load(total), product, flags=("contract",)), total
                 )
-        output = builder.bitcast(builder.gep(work, [values[5]]), vector.as_pointer())
+        output = builder.bitcast(builder.gep(work, [target]), vector.as_pointer())
         builder.store(builder.fadd(*map(builder.load, sums)), output, align=8)
         return context.get_dummy_value()
 
