@@ -55,7 +55,8 @@ class Scale:
 
     @property
     def level_unit(self) -> str:
-        return self._decibels[0] if self.logarithmic else self.linear_unit
+        decibel_unit, _ = self._decibels
+        return decibel_unit if self.logarithmic else self.linear_unit
 
     @property
     def loss_unit(self) -> str:
@@ -80,7 +81,8 @@ class Scale:
         """Objectives in `level_unit`."""
         if not self.logarithmic:
             return objective
-        return 10 * np.log10(objective.where(objective > 0)) + self._decibels[1]
+        _, offset_db = self._decibels
+        return 10 * np.log10(objective.where(objective > 0)) + offset_db
 
     def loss(self, objective: pd.Series) -> pd.Series:
         """Objectives in `loss_unit`, turned so that lower is better."""
