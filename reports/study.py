@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from beamcompare.result import TRACE_EVALUATIONS
 from beamcompare.text import count
 
 from .text import is_number, show
@@ -54,7 +55,8 @@ class Scale:
 
     @property
     def level_unit(self) -> str:
-        return self._decibels[0] if self.logarithmic else self.linear_unit
+        decibel_unit, _ = self._decibels
+        return decibel_unit if self.logarithmic else self.linear_unit
 
     @property
     def loss_unit(self) -> str:
@@ -79,7 +81,8 @@ class Scale:
         """Objectives in `level_unit`."""
         if not self.logarithmic:
             return objective
-        return 10 * np.log10(objective.where(objective > 0)) + self._decibels[1]
+        _, offset_db = self._decibels
+        return 10 * np.log10(objective.where(objective > 0)) + offset_db
 
     def loss(self, objective: pd.Series) -> pd.Series:
         """Objectives in `loss_unit`, turned so that lower is better."""
@@ -251,7 +254,10 @@ def _charged(info: StudyInfo, runs: pd.DataFrame, results: Results) -> pd.Series
     charged = runs["evaluations"].copy()
     for start in range(0, len(rows := runs.index[unclear]), _TRACES_AT_ONCE):
         keys = runs.loc[rows[start : start + _TRACES_AT_ONCE], "key"]
-        spent = {key: trace[:, 0].max(initial=0) for key, trace in results.traces(keys).items()}
+        spent = {
+            key: trace[:, TRACE_EVALUATIONS].max(initial=0)
+            for key, trace in results.traces(keys).items()
+        }
         charged[keys.index] = keys.map(spent).astype(float)
     return charged
 
