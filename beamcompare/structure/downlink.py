@@ -2,142 +2,187 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from weakref import WeakKeyDictionary
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import Unsupported
 from ..spec.arrays import Array
-from ..spec.atoms import Log, LogDet
-from ..spec.expression import Expression
+from ..spec.atoms import Extremum, Log, LogDet, Multiply
+from ..spec.expression import Constant, Expression
+from ..spec.polarity import polarities
 from ..spec.problem import SIGNS, Problem
-from .budgets import PowerSum, beam_weights, limits_in
+from .arrays import Arrays
+from .budgets import Budgets
 from .canonical.core import core_of
-from .entries import ONE, Entries, Traced
-from .receptions import Reader, Reception
-
-# A rate in nats: ln(1 + factor * entry), or the entry itself if the factor is None.
-Rate = tuple[int, float | None]
-
-_known: WeakKeyDictionary[Problem, "Downlink"] = WeakKeyDictionary()
+from .entries import ONE, entries_in
+from .once import read_once, require_algebraic
+from .receptions import Fraction, Reception, fraction_of_determinant, fraction_of_sums
+from .signals import Signals
+from .writing import vector_of
 
 
+class Floors(NamedTuple):
+    """A constraint that holds the SINR of each of `receptions` above its entry of `targets`."""
+
+    receptions: list[int]
+    targets: Array
+
+
+class Sinrs(NamedTuple):
+    """An objective that is `scale` times one SINR, or the smallest or largest of `receptions`."""
+
+    receptions: list[int]
+    scale: float
+
+
+@read_once
 def downlink_of(problem: Problem) -> "Downlink":
     """The downlink in the problem's core. Raises `Unsupported` if there is none."""
-    if problem.has_callables:
-        raise Unsupported("callables need a derivative-free solver, such as fa")
+    require_algebraic(problem)
     core = core_of(problem).problem
-    if core not in _known:
-        _known[core] = Downlink(core)
-    return _known[core]
+    return Downlink(core) if core is problem else downlink_of(core)
 
 
 class Downlink:
-    """`receptions` by their rates, and the `beams` X (M, K) of the K streams that they meet.
+    """The `receptions` of a `core`, and the `beams` X (M, K) of the K streams that they meet.
 
-    `leaks` are the rates that the problem only wants low, such as an eavesdropper's.
+    Receptions are known by their places in the list. `rates` has the reception of each entry that
+    is a rate in nats, and `floors` the constraints that are targets on SINRs. `objective` is set if
+    the objective is an SINR. `leaks` are the receptions that the problem only wants weak.
     """
 
     def __init__(self, core: Problem) -> None:
-        self.constraints = core.constraints
-        self.entries = Entries(core.tape.nodes)
-        self.receptions: dict[Rate, Reception] = {}
-        reader, wishes, sought = Reader(self.entries), _wishes(core), set()
-        read: dict[Rate, Reception | None] = {}
-        for node in core.tape.atoms:
-            for rate in self._rates_in(node):
-                if rate not in read:
-                    number, factor = rate
-                    holder, place = self.entries.at(number)
-                    if factor is not None:
-                        read[rate] = reader.of_ratio(number, factor)
-                    elif isinstance(holder, LogDet):
-                        read[rate] = reader.of_determinant(holder, place)
-                if wishes.get(node) != {-1}:
-                    sought.add(rate)
-        self.receptions = {rate: found for rate, found in read.items() if found}
-        self.leaks = set(self.receptions) - sought
+        self.core, self.entries = core, entries_in(core)
+        uses = _Uses(core)
+        arrays = Arrays(uses.signals, uses.fractions)
+        read = [arrays.reception(fraction) for fraction in uses.fractions]
+        place = {old: new for new, old in enumerate(k for k, each in enumerate(read) if each)}
+        self.receptions: list[Reception] = [each for each in read if each]
+        self.beams = arrays.beams
+        self.leaks = {place[k] for k in place if k not in uses.sought}
         if len(self.leaks) == len(self.receptions):
-            raise Unsupported("needs users with SINRs or rates, from sinr or mimo_rate")
-        if len({len(stream.ids) for stream in reader.streams}) > 1:
-            raise Unsupported("needs all beams on one array of antennas")
-        self.beams = Traced(
-            np.column_stack([stream.ids for stream in reader.streams]),
-            np.column_stack([stream.factors for stream in reader.streams]),
-        )
-
-    def _rates_in(self, node: Expression) -> Iterator[Rate]:
-        if isinstance(node, LogDet) or (isinstance(node, Log) and node.shift):
-            yield from map(self.rate_at, self.entries.of(node).flat)
-        elif node.spelling and node.spelling.word == "sinr":
-            ratios = self.entries.traced(node)
-            yield from zip(ratios.ids.tolist(), ratios.factors.tolist(), strict=True)
-
-    def rate_at(self, number: int) -> Rate:
-        """An entry, as a key of `receptions` if it is the rate of one."""
-        node, place = self.entries.at(number)
-        if isinstance(node, Log) and node.shift:
-            ratio = self.entries.traced(node.args[0])[place]
-            return int(ratio.ids), float(ratio.factors)
-        return int(number), None
+            raise Unsupported("needs users with SINRs or rates")
+        self.rates = {number: place[k] for number, k in uses.rates.items() if k in place}
+        self.floors = {
+            name: Floors([place[k] for k in own], targets)
+            for name, (own, targets) in uses.floors.items()
+            if place.keys() >= set(own)
+        }
+        self.objective: Sinrs | None = None
+        if uses.objective and place.keys() >= set(uses.objective.receptions):
+            self.objective = Sinrs([place[k] for k in uses.objective.receptions], uses.objective.scale)
 
     @property
     def mask(self) -> Array:
         """(M, K): whether an antenna may carry a stream."""
         return np.asarray(self.beams.ids != ONE)
 
-    @cached_property
-    def limits(self) -> dict[str, list[PowerSum | None]]:
-        """The rows of each constraint, as limits on squares."""
-        return {name: limits_in(self.entries, c) for name, c in self.constraints.items()}
-
-    def antenna_weights(self, squares: PowerSum) -> Array:
-        """a (M,) with a . p at most the squares, where p is the power of each antenna."""
-        weights = beam_weights(squares, self.beams).min(axis=1)
-        return np.where(np.isfinite(weights), weights, 0.0)
+    @property
+    def has_surface(self) -> bool:
+        """Whether any channel depends on a variable."""
+        return any(reception.rows.variables for reception in self.receptions)
 
     @cached_property
-    def budgets(self) -> Array:
-        """A (L, M) with A p <= 1 at each feasible point, where p is the power of each antenna."""
-        sent = set(self.beams.ids.ravel().tolist())
-        rows = [
-            beam_weights(row, self.beams) / -row.constant
-            for rows in self.limits.values()
-            for row in rows
-            if row and not sent.isdisjoint(row.weights)
-        ]
-        partial = [row for row in rows if not row.min(axis=1)[self.mask.any(axis=1)].any()]
-        if partial:  # limits on single beams say something of the antennas only together
-            rows.append(np.mean([row / _largest(row) for row in partial], axis=0))
-            rows[-1] = rows[-1] / np.mean([1 / _largest(row) for row in partial])
-        A = np.array([row.min(axis=1) for row in rows]).reshape(-1, len(self.mask))
-        A = np.where(np.isfinite(A), A, 0.0)
-        return np.asarray(A[A.any(axis=1)])
+    def budgets(self) -> Budgets:
+        return Budgets(self.core, self.beams)
 
-    def most(self, weights: Array) -> float:
-        """A value that weights . p exceeds at no feasible point; infinite if none is evident."""
-        A, used = self.budgets, self.mask.any(axis=1) & (weights > 0)
-        sizes, best = A.max(axis=1, initial=0), np.inf
-        # Each limit may cover the array alone, or several together, as one per station does.
-        for chosen in (*np.eye(len(A), dtype=bool), ~(A[:, used] > 0).all(axis=1)):
-            cover = (chosen / sizes) @ A[:, used]
-            if cover.all():
-                best = min(best, (chosen / sizes).sum() * (weights[used] / cover).max(initial=0))
-        return float(best)
+    def noise_of(self, reception: Reception) -> Expression:
+        """(R, R): the noise, with its further terms."""
+        further = vector_of(self.entries, [reception.further])
+        return further * np.eye(len(reception.noise)) + reception.noise
 
 
-def _largest(weights: Array) -> float:
-    return float(weights[np.isfinite(weights)].max()) or 1.0
+class _Uses:
+    """Each place where a core uses an SINR or a rate, and the distinct `fractions` in them.
 
+    A power with no interference may be anything, such as harvested energy. It counts as an SNR
+    under a logarithm; or, where the problem has no other SINR, in a floor or in the objective.
+    """
 
-def _wishes(core: Problem) -> dict[Expression, set[int]]:
-    """For each node: 1 where the problem wants it high, -1 where low, and 0 where unknown."""
-    wishes = {core.objective: {-int(core.sign)}}
-    for c in core.constraints.values():
-        wishes.setdefault(c.left, set()).add(-SIGNS[c.sense])
-        wishes.setdefault(c.right, set()).add(SIGNS[c.sense])
-    for atom in reversed(core.tape.atoms):
-        for which, arg in enumerate(atom.args):
-            way = atom.direction(which)
-            wishes.setdefault(arg, set()).update(way * wish for wish in wishes.get(atom, ()))
-    return wishes
+    def __init__(self, core: Problem) -> None:
+        self._core, self._entries = core, entries_in(core)
+        self.signals = Signals(self._entries)
+        self.fractions: list[Fraction] = []
+        self.sought: set[int] = set()
+        self.rates: dict[int, int] = {}
+        self.floors: dict[str, Floors] = {}
+        self.objective: Sinrs | None = None
+        self._alike: dict[object, list[int]] = {}
+        self._seen: set[int] = set()  # the terms that have been read
+        signs = [way * SIGNS[c.sense] for c in core.constraints.values() for way in (1, -1)]
+        self._polarity = polarities(*zip(core.outputs, [int(core.sign), *signs], strict=True))
+        self._read_rates()
+        self._read_floors(lone=False)
+        self._read_objective(lone=False)
+        for node in core.tape.atoms:
+            if isinstance(node, Multiply) and node.is_real and node.curvature is None:
+                self._read_others(node)
+        if not self.sought:
+            self._read_floors(lone=True)
+        if not self.sought:
+            self._read_objective(lone=True)
+
+    def _read_rates(self) -> None:
+        for node in self._core.tape.atoms:
+            if isinstance(node, LogDet):
+                found = [fraction_of_determinant(self.signals, node, k) for k in range(node.size)]
+            elif isinstance(node, Log) and node.shift:
+                found = list(self._fractions(node.args[0]))
+            else:
+                continue
+            for number, fraction in zip(self._entries.of(node).flat, found, strict=True):
+                if fraction:
+                    self.rates[int(number)] = self._number(fraction, node)
+
+    def _read_floors(self, lone: bool) -> None:
+        for name, c in self._core.constraints.items():
+            if c.sense == ">=" and isinstance(c.right, Constant) and c.right.low > 0:
+                if found := self._all_sinrs(c.left, lone):
+                    scales = [fraction.excess for fraction in found]
+                    own = [self._number(f.over(s), c.left) for f, s in zip(found, scales, strict=True)]
+                    limits = np.broadcast_to(c.right.array, c.left.shape).ravel()
+                    self.floors[name] = Floors(own, limits / scales)
+
+    def _read_objective(self, lone: bool) -> None:
+        x = self._core.objective
+        x = x.args[0] if isinstance(x, Extremum) else x
+        if self._core.sense == "max" and (found := self._all_sinrs(x, lone)):
+            scale = max(fraction.excess for fraction in found)
+            self.objective = Sinrs([self._number(f.over(scale), x) for f in found], scale)
+
+    def _read_others(self, node: Multiply) -> None:
+        fresh = [number not in self._seen for number in self._entries.of(node).ravel().tolist()]
+        for new, fraction in zip(fresh, self._fractions(node) if any(fresh) else (), strict=False):
+            if new and fraction:
+                self._number(fraction.over(fraction.excess), node)
+
+    def _all_sinrs(self, x: Expression, lone: bool) -> list[Fraction]:
+        """The entries of x, if all are SINRs. Only if `lone` may all be without interference."""
+        if not x.is_real or (x.degree <= 2 and not lone):
+            return []
+        found = list(self._fractions(x))
+        sinrs = [f for f in found if f and (f.unwanted or f.further or self._is_one_beam(f))]
+        interfered = any(f.unwanted or f.further for f in sinrs)
+        return sinrs if len(sinrs) == len(found) and (lone or interfered) else []
+
+    def _is_one_beam(self, fraction: Fraction) -> bool:
+        (signal, *others) = fraction.wanted
+        return not others and not self.signals.listeners[signal.listener].bare
+
+    def _fractions(self, x: Expression) -> Iterator[Fraction | None]:
+        sums = self._entries.sums(x)
+        self._seen.update(sums.ids.tolist())
+        for top, bottom in zip(*self._entries.fractions(sums), strict=True):
+            yield fraction_of_sums(self.signals, top, bottom)
+
+    def _number(self, fraction: Fraction, user: Expression) -> int:
+        """The fraction's place in `fractions`. `user` is the node in which it was met."""
+        alike = self._alike.setdefault(fraction.terms, [])
+        number = next((k for k in alike if self.fractions[k].equals(fraction)), len(self.fractions))
+        if number == len(self.fractions):
+            self.fractions.append(fraction)
+            alike.append(number)
+        if self._polarity.get(user) != 1:
+            self.sought.add(number)
+        return number

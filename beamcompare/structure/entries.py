@@ -1,36 +1,29 @@
-"""A number for every entry of a graph, so that an entry is known however it is reached."""
+"""A number for every entry of a graph, so that an entry is known however it is reached.
 
+This is the one place where the linear atoms are followed. Everything else in `structure` sees a
+real node as weighted sums of *terms*: entries that are no sums themselves, such as one power.
+"""
+
+import math
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
 
 from ..spec.arrays import Array
-from ..spec.atoms import (
-    Add,
-    Arrangement,
-    Conjugate,
-    Index,
-    MatMul,
-    Multiply,
-    Power,
-    Real,
-    Square,
-    Sum,
-)
+from ..spec.atoms import Add, Arrangement, Atom, Conjugate, MatMul, Multiply, Power, Real, Reshape, Sum
 from ..spec.constraints import Constraint
 from ..spec.expression import Constant, Expression
-from ..spec.functions import concatenate
-from ..spec.graph import first_twins, places
-from ..spec.operators import shaped
+from ..spec.graph import first_twins, ordered, places
+from ..spec.problem import Problem
 from ..spec.variables import Variable
+from .once import read_once
+from .sparse import Sums, stacked
 
 ONE = 0  # the number of the constant 1
-ROUNDING = 8 * float(np.finfo(float).eps)  # weights that differ by no larger a share are equal
+_UNMERGED = 4096  # terms, beyond which a sum is merged before it is used again
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,33 +53,36 @@ def product_places(node: MatMul, at: Array) -> tuple[Array, Array]:
     return left[(*lead, i)], right.swapaxes(-1, -2)[(*lead, j)]
 
 
+@read_once
+def entries_in(problem: Problem) -> "Entries":
+    return Entries(problem.tape.nodes)
+
+
 class Entries:
     """Numbers the entries of `nodes`, given in order. Equal subgraphs share their numbers."""
 
     def __init__(self, nodes: list[Expression]) -> None:
         self._start: dict[Expression, int] = {}
         self._nodes: list[Expression] = [Constant(np.array(1.0))]
-        self._starts, self.count = [ONE], 1
+        self._starts, self._count = [ONE], 1
+        self._never_negative = {ONE}  # the first numbers of such nodes
         self._traced: dict[tuple[Expression, bool], Traced] = {}
-        self._matrices: dict[Expression, csr_array] = {}
-        self._sums: dict[Expression, list[dict[int, float]]] = {}
-        self._never_negative: set[int] = {ONE}  # first numbers of nodes
+        self._sums: dict[Expression, Sums] = {}
         for node, first in first_twins(nodes).items():
             self._number(node, first)
-        self._summable = self.count
 
     def _number(self, node: Expression, first: Expression) -> None:
-        self._start[node] = self._start.get(first, self.count)
+        self._start[node] = self._start.get(first, self._count)
         if node is first:
             self._nodes.append(node)
-            self._starts.append(self.count)
-            self.count += node.size
+            self._starts.append(self._count)
+            self._count += node.size
         if node.low >= 0:
             inner = node.args[0] if isinstance(node, Real) and node.args[0].is_real else node
             self._never_negative |= {self._start[node], self._start.get(inner, ONE)}
 
     def added(self, node: Expression) -> Array:
-        """Numbers for the entries of a new node, so that `sum_of` can take them as terms."""
+        """Numbers for the entries of a node that is new."""
         self._number(node, node)
         return self.of(node)
 
@@ -98,6 +94,18 @@ class Entries:
         """The node that holds an entry, and the flat place in it."""
         k = bisect_right(self._starts, number) - 1
         return self._nodes[k], int(number - self._starts[k])
+
+    def by_node(self, numbers: Array) -> Iterator[tuple[Expression, Array, Array]]:
+        """Each node that holds some of `numbers`, a mask of those, and their places in it."""
+        holders = np.searchsorted(self._starts, numbers, side="right") - 1
+        for k in sorted(set(holders.ravel().tolist())):
+            own = holders == k
+            yield self._nodes[k], own, numbers[own] - self._starts[k]
+
+    def is_nonnegative(self, terms: Mapping[int, float]) -> bool:
+        """Whether each term of a sum is proved never to be negative."""
+        firsts = (self._starts[bisect_right(self._starts, number) - 1] for number in terms)
+        return min(terms.values(), default=0) >= 0 and self._never_negative.issuperset(firsts)
 
     def traced(self, node: Expression, modulus: bool = False) -> Traced:
         """The flattened node, followed through rearrangements and constant factors.
@@ -124,127 +132,93 @@ class Entries:
             return self.traced(node.args[0], modulus)
         free = node.mask if isinstance(node, Variable) else None
         factors = np.ones(node.size) if free is None else 1.0 * free.ravel()
-        return Traced(self.of(node).ravel(), factors)
+        return Traced(self._start[node] + np.arange(node.size), factors)
 
-    def squared(self, number: int) -> tuple[int, float] | None:
-        """(x, c), if the entry is c |x|^2."""
-        node, place = self.at(number)
-        if not isinstance(node, Square):
-            return None
-        inner = self.traced(node.args[0], modulus=True)[place]
-        return int(inner.ids), float(abs(inner.factors) ** 2)
-
-    def sums(self, node: Expression) -> Sequence[Mapping[int, float]]:
-        """Each entry of a real node as a weighted sum of entries that are not sums themselves."""
+    def sums(self, node: Expression) -> Sums:
+        """Each entry of a real node, as a weighted sum of terms."""
         if node not in self._sums:
-            A = self._matrix(node)
-            self._sums[node] = [
-                {int(k): float(c) for k, c in zip(A.indices[a:b], A.data[a:b], strict=True) if c}
-                for a, b in pairwise(A.indptr)
-            ]
+            # A long chain of additions must not exhaust Python's stack.
+            def unknown(x: Expression) -> bool:
+                return x not in self._sums and is_linear(x)
+
+            for x in ordered(node, opens=unknown):
+                if x not in self._sums:
+                    found = self._summed(x)
+                    self._sums[x] = found.merged() if len(found.ids) > _UNMERGED else found
         return self._sums[node]
 
-    def is_nonnegative(self, terms: Mapping[int, float]) -> bool:
-        """Whether each term of a sum is proved never to be negative."""
-        firsts = (self._starts[bisect_right(self._starts, number) - 1] for number in terms)
-        return min(terms.values(), default=0) >= 0 and self._never_negative.issuperset(firsts)
+    def _summed(self, node: Expression) -> Sums:
+        rows = np.arange(node.size)
+        if not is_linear(node):
+            own = self.traced(node)
+            return Sums(node.size, rows, own.ids, 1.0 * own.factors)
+        parts = [self._sums[arg] for arg in node.args]
+        if isinstance(node, Reshape | Real):
+            return parts[0]
+        if isinstance(node, Arrangement):
+            return stacked(parts).picked(node.sources)
+        if isinstance(node, Sum):
+            (part,), targets = parts, np.broadcast_to(rows.reshape(node.kept), node.args[0].shape)
+            return Sums(node.size, targets.ravel()[part.rows], part.ids, part.weights)
+        if isinstance(node, Add):
+            return self.spread(node.args[0], node.shape) + self.spread(node.args[1], node.shape)
+        k = 0 if isinstance(node.args[0], Constant) else 1
+        numbers = node.args[k]
+        assert isinstance(numbers, Constant)
+        if isinstance(node, Multiply):
+            factors = np.broadcast_to(numbers.array, node.shape).ravel()
+            return self.spread(node.args[1 - k], node.shape) * factors
+        assert isinstance(node, MatMul)
+        at = product_places(node, rows)
+        weights = numbers.array.ravel()[at[k]]
+        used = np.nonzero(weights)
+        return parts[1 - k].mixed(node.size, used[0], at[1 - k][used], weights[used])
 
-    def quotient(self, terms: Mapping[int, float]) -> list[dict[int, float]] | None:
-        """The sums above and below the line, if `terms` is one multiple of a quotient."""
-        (number, weight), *others = [term for term in terms.items() if term[1]] or [(ONE, 0.0)]
-        node, place = self.at(number)
-        if others or not (isinstance(node, Multiply) and node.is_real):
+    def spread(self, node: Expression, shape: tuple[int, ...]) -> Sums:
+        """`sums`, broadcast to `shape`."""
+        sums = self.sums(node)
+        return sums if node.size == math.prod(shape) else sums.picked(places(node, shape).ravel())
+
+    def excesses(self, constraint: Constraint) -> Sums:
+        """The sums that a real constraint holds at or below zero; for an equality, left - right."""
+        lesser, greater = constraint.left, constraint.right
+        if constraint.unitary or not (lesser.is_real and greater.is_real):
+            return Sums(0, np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        if constraint.sense == ">=":
+            lesser, greater = greater, lesser
+        shape = np.broadcast_shapes(lesser.shape, greater.shape)
+        return self.spread(lesser, shape) + self.spread(greater, shape) * -1.0
+
+    def fractions(self, sums: Sums) -> tuple[Sums, Sums]:
+        """The sums above and below the line. A sum that is not one quotient stands over 1."""
+        sums, rows = sums.merged(), np.arange(len(sums))
+        alone = np.flatnonzero(np.bincount(sums.rows, minlength=len(sums))[sums.rows] == 1)
+        plain = np.ones(len(sums))
+        tops, bottoms = [], []
+        for node, own, at in self.by_node(sums.ids[alone]):
+            if parts := self._quotient(node):
+                targets, weights = sums.rows[alone][own], sums.weights[alone][own]
+                tops.append(parts[0].mixed(len(sums), targets, at, weights))
+                bottoms.append(parts[1].mixed(len(sums), targets, at, np.ones(len(at))))
+                plain[targets] = 0
+        ones = Sums(len(sums), rows, np.full(len(sums), ONE), plain)
+        return sum(tops, sums * plain).merged(), sum(bottoms, ones).merged()
+
+    def _quotient(self, node: Expression) -> tuple[Sums, Sums] | None:
+        """The sums above and below the line for each entry, if the node is a / b."""
+        if not (isinstance(node, Multiply) and node.is_real):
             return None
         for top, factor in (node.args, node.args[::-1]):
-            inverse = self.traced(factor)[places(factor, node.shape).flat[place]]
-            power, at = self.at(int(inverse.ids))
-            if isinstance(power, Power) and power.exponent == -1:
-                above = self.sums(top)[places(top, node.shape).flat[place]]
-                scale = weight * float(inverse.factors)
-                return [
-                    {k: scale * c for k, c in above.items()},
-                    dict(self.sums(power.args[0])[at]),
-                ]
+            inverse = self.traced(factor)[places(factor, node.shape).ravel()]
+            (power, _, at), *others = self.by_node(inverse.ids)
+            if not others and isinstance(power, Power) and power.exponent == -1:
+                above = self.spread(top, node.shape) * inverse.factors
+                return above, self.sums(power.args[0]).picked(at)
         return None
 
-    def excesses(self, constraint: Constraint) -> list[dict[int, float]]:
-        """The sums that a real constraint holds at or below zero; for an equality, left - right."""
-        left, right = constraint.left, constraint.right
-        if constraint.unitary or not (left.is_real and right.is_real):
-            return []
-        if constraint.sense == ">=":
-            left, right = right, left
-        shape = np.broadcast_shapes(left.shape, right.shape)
-        lesser, greater = self.sums(left), self.sums(right)
-        return [
-            {k: lesser[i].get(k, 0.0) - greater[j].get(k, 0.0) for k in {**lesser[i], **greater[j]}}
-            for i, j in zip(places(left, shape).flat, places(right, shape).flat, strict=True)
-        ]
 
-    def expression(self, array: Traced) -> Expression:
-        """The inverse of `traced`."""
-        holders = np.searchsorted(self._starts, array.ids, side="right") - 1
-        live = array.factors != 0
-        used = np.unique(holders[live]) if live.any() else np.zeros(1, int)
-        nodes = [self._nodes[k] for k in used]
-        shifts = np.zeros(len(self._nodes), int)
-        shifts[used] = np.cumsum([0, *(n.size for n in nodes[:-1])]) - np.take(self._starts, used)
-        flat = [self._flat(k) for k in used]
-        joined = flat[0] if len(flat) == 1 else concatenate(flat)
-        at = np.where(live, array.ids + shifts[holders], 0)
-        in_order = np.array_equal(at.ravel(), np.arange(joined.size))
-        picked = shaped(joined, at.shape) if in_order else Index(joined, at).folded()
-        return picked if (array.factors == 1).all() else picked * array.factors
-
-    def _flat(self, k: int) -> Expression:
-        node = self._nodes[k]
-        if node.low < 0 and self._starts[k] in self._never_negative:
-            node = Real(node, nonnegative=True)
-        return shaped(node, (node.size,))
-
-    def sum_of(self, rows: Sequence[Mapping[int, float]]) -> Expression:
-        """The inverse of `sums`: a vector with an entry for each row."""
-        terms = [[(k, c) for k, c in row.items() if k != ONE and c] for row in rows]
-        shape = (len(rows), max(1, *map(len, terms)))
-        ids, weights = np.zeros(shape, int), np.zeros(shape)
-        for k, own in enumerate(terms):
-            ids[k, : len(own)], weights[k, : len(own)] = [n for n, _ in own], [c for _, c in own]
-        array = Traced(ids, weights)
-        total = self.expression(array[:, 0]) if shape[1] == 1 else self.expression(array).sum(-1)
-        return total + np.array([row.get(ONE, 0.0) for row in rows])
-
-    def _matrix(self, node: Expression) -> csr_array:
-        if node not in self._matrices:
-            self._matrices[node] = self._summed(node)
-            self._matrices[node].sum_duplicates()
-        return self._matrices[node]
-
-    def _summed(self, node: Expression) -> csr_array:
-        rows, args = np.arange(node.size), node.args
-
-        def mixed(x: Expression, into: Array, of: Array, weights: Any = 1.0) -> csr_array:
-            into, of, weights = (a.ravel() for a in np.broadcast_arrays(into, of, weights))
-            return csr_array((weights, (into, of)), (node.size, x.size)) @ self._matrix(x)
-
-        if all(arg.is_real for arg in args):
-            if isinstance(node, Arrangement):
-                return vstack([self._matrix(arg) for arg in args], "csr")[node.sources]
-            if isinstance(node, Real):
-                return self._matrix(args[0])
-            if isinstance(node, Add):
-                a, b = (mixed(x, places(node), places(x, node.shape)) for x in args)
-                total = a + b
-                if min(a.data.min(initial=0), b.data.min(initial=0)) >= 0:
-                    return total
-                return csr_array(total.multiply(abs(total) > ROUNDING * (abs(a) + abs(b))))
-            if isinstance(node, Sum):
-                return mixed(args[0], rows.reshape(node.kept), places(args[0]))
-            for k, number in enumerate(args if isinstance(node, Multiply | MatMul) else ()):
-                if isinstance(number, Constant) and isinstance(node, MatMul):
-                    at, x = product_places(node, rows), args[1 - k]
-                    return mixed(x, rows[:, None], at[1 - k], number.array.ravel()[at[k]])
-                if isinstance(number, Constant):
-                    x = args[1 - k]
-                    return mixed(x, places(node), places(x, node.shape), number.array)
-        own = self.traced(node)
-        return csr_array((1.0 * own.factors, (rows, own.ids)), (node.size, self._summable))
+def is_linear(node: Expression) -> bool:
+    """Whether the node is a linear function of real arguments, which `Entries.sums` follows."""
+    followed = isinstance(node, Add | Arrangement | MatMul | Multiply | Real | Sum)
+    real = followed and node.is_real and all(arg.is_real for arg in node.args)
+    return real and isinstance(node, Atom) and node.curvature == "linear"

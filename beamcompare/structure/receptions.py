@@ -1,27 +1,21 @@
-"""Reading one SINR, or one rate of several streams, from the atoms that compute it."""
+"""One SINR, or one rate of several streams: who decodes what, over which interference."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ..spec.arrays import Array
-from ..spec.atoms import (
-    Add,
-    Gram,
-    Heard,
-    Index,
-    LogDet,
-    MatMul,
-    MatrixRatio,
-    Multiply,
-    Power,
-    Square,
-)
+from ..spec.atoms import Add, Arrangement, Conjugate, Gram, LogDet, MatrixRatio, Multiply
 from ..spec.expression import Constant, Expression
-from ..spec.graph import places
-from ..spec.operators import shaped
+from ..spec.functions import hstack
+from ..spec.graph import ordered, places
 from ..spec.variables import Covariance
-from .entries import ONE, Entries, Traced, product_places
+from .entries import ONE, Traced
+from .signals import Listener, Signal, Signals
+
+SAME = 1e-13  # weights that differ by no larger a share are equal, within every bound's margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,180 +23,171 @@ class Reception:
     """A receiver with the channel `rows` (R, M) decodes the streams `wanted`.
 
     Its rate is at most that under the constant `noise` (R, R) and the interference of the streams
-    that it `hears` and of its `jammers`, and equal to that if it is `exact`. `floor` is all its
-    noise and interference. `amplified` has the weight of each further |entry|^2 in that.
+    that it `hears` and of its `jammers`. The two are equal if it is `exact`; then, if it is also
+    `statistical`, the rows are factors of its channel's covariance, and their powers add.
+    `further` has the other terms of its noise, which are never negative. Receptions with the same
+    `listener` have the same rows.
     """
 
-    rows: Expression
-    listener: bytes
+    listener: int
     wanted: tuple[int, ...]
     hears: frozenset[int]
     noise: Array
-    floor: Expression
     exact: bool
-    amplified: dict[int, float] = field(default_factory=dict)
-    jammers: frozenset[Covariance] = frozenset()
+    further: dict[int, float]
+    jammers: frozenset[Covariance]
+    blocks: Sequence[tuple[Listener, float] | int]  # per array: its gain, or its unheard antennas
+
+    @cached_property
+    def rows(self) -> Expression:
+        parts = [
+            Constant(np.zeros((len(self.noise), block)))
+            if isinstance(block, int)
+            else (block[0].rows if block[1] == 1 else block[0].rows * block[1] ** 0.5)
+            for block in self.blocks
+        ]
+        return parts[0] if len(parts) == 1 else hstack(parts)
+
+    @property
+    def statistical(self) -> bool:
+        return any(not isinstance(block, int) and block[0].statistical for block in self.blocks)
 
 
 @dataclass(frozen=True, eq=False)
-class _Signal:
-    """What some antennas, whose channel `rows` are known by `listener`, have of one `beam`."""
+class Fraction:
+    """An SINR as it stands: the weights of the `wanted` signals, over those of the `unwanted`, the
+    `further` terms and the `noise` (R, R). It is `whole` if nothing below the line was left out.
+    """
 
-    rows: tuple[Expression, Array]
-    listener: bytes
-    beam: Traced
-    name: bytes
+    wanted: dict[Signal, float]
+    unwanted: dict[Signal, float]
+    noise: Array
+    further: dict[int, float] = field(default_factory=dict)
+    whole: bool = True
+
+    @property
+    def gain(self) -> float:
+        """The weight of the signal."""
+        return max(self.wanted.values())
+
+    @property
+    def excess(self) -> float:
+        """The fraction over the SINR in which the signal and its interferers weigh alike."""
+        listeners = {signal.listener for signal in self.wanted}
+        others = [c for signal, c in self.unwanted.items() if signal.listener in listeners]
+        return self.gain / min(others, default=self.gain)
+
+    def over(self, scale: float) -> "Fraction":
+        wanted = {signal: c / scale for signal, c in self.wanted.items()}
+        return Fraction(wanted, self.unwanted, self.noise, self.further, self.whole)
+
+    def equals(self, other: "Fraction") -> bool:
+        ours, theirs = self._weights, other._weights
+        return self.terms == other.terms and np.allclose(ours, theirs, SAME, 0)
+
+    @cached_property
+    def terms(self) -> tuple[object, ...]:
+        return tuple(self.wanted), tuple(self.unwanted), tuple(self.further), self.whole
+
+    @property
+    def _weights(self) -> Array:
+        weights = [*self.wanted.values(), *self.unwanted.values(), *self.further.values()]
+        return np.asarray(np.r_[weights, self.noise.ravel()] / self.gain)
 
 
-def _picked(node: Expression, at: Array) -> Expression:
-    return Index(shaped(node, (node.size,)), at).folded()
-
-
-class Reader:
-    """Reads receptions, and collects their `streams`: the distinct beams (M,) that they meet."""
-
-    def __init__(self, entries: Entries) -> None:
-        self.entries = entries
-        self.streams: list[Traced] = []
-        self._numbers: dict[bytes, int] = {}
-
-    def _stream(self, signal: _Signal) -> int:
-        if signal.name not in self._numbers:
-            self._numbers[signal.name] = len(self.streams)
-            self.streams.append(signal.beam)
-        return self._numbers[signal.name]
-
-    def _signal(self, amplitudes: Traced) -> _Signal | None:
-        """The parts of `amplitudes` (R,), if they are rows times one column."""
-        node, _ = self.entries.at(amplitudes.ids[0])
-        if not (isinstance(node, MatMul) and (amplitudes.factors == 1).all()):
+def fraction_of_sums(
+    signals: Signals, top: Mapping[int, float], bottom: Mapping[int, float]
+) -> Fraction | None:
+    """top / bottom, if it is powers of beams over a positive noise and terms that only add."""
+    wanted, unwanted, further = dict[Signal, float](), dict[Signal, float](), dict[int, float]()
+    for number, weight in top.items():
+        found = signals.power(number)
+        if not found or weight * found[1] <= 0 or isinstance(found[0].source, Covariance):
             return None
-        at = amplitudes.ids - self.entries.of(node).flat[0]
-        if at.min() < 0 or at.max() >= node.size:
-            return None
-        rows, columns = product_places(node, at)
-        beam = self.entries.traced(node.args[1])[columns[0]]
-        if (columns != columns[0]).any() or beam.factors[beam.ids == ONE].any():
-            return None
-        # Beams that a mask leaves empty are told apart by their places.
-        name = beam.key if beam.factors.any() else columns[0].tobytes()
-        listener = self.entries.traced(node.args[0])[rows].key
-        return _Signal((node.args[0], rows), listener, beam, name)
+        wanted[found[0]] = wanted.get(found[0], 0.0) + weight * found[1]
+    if not wanted or bottom.get(ONE, 0.0) <= 0 or min(bottom.values()) < 0:
+        return None
+    # Beside a beam's signal, a bare |x|^2 is noise that an amplifier adds.
+    bare = any(signals.listeners[signal.listener].bare for signal in wanted)
+    for number, weight in bottom.items():
+        found = None if number == ONE else signals.power(number)
+        if found and (bare or not signals.listeners[found[0].listener].bare):
+            unwanted[found[0]] = unwanted.get(found[0], 0.0) + weight * found[1]
+        elif number != ONE:
+            further[number] = weight
+    if not signals.entries.is_nonnegative(further):
+        return None
+    return Fraction(wanted, unwanted, np.array([[bottom[ONE]]]), further)
 
-    def _power(self, number: int) -> _Signal | None:
-        node, place = self.entries.at(number)
-        if not isinstance(node, Square):
-            return None
-        return self._signal(self.entries.traced(node.args[0])[[place]])
 
-    def _jammer(self, number: int, listener: bytes) -> Covariance | None:
-        """Z, if the entry is the power that the listener has from it."""
-        node, place = self.entries.at(number)
-        if not (isinstance(node, Heard) and isinstance(Z := node.args[1], Covariance)):
-            return None
-        rows = self.entries.traced(node.args[0])[places(node.args[0])[place, None]]
-        return Z if rows.key == listener else None
+def fraction_of_determinant(signals: Signals, node: LogDet, matrix: int) -> Fraction | None:
+    """One entry of ln det(I + S^H N^-1 S), or of ln det(I + S S^H), with beams in the columns."""
+    (X,) = node.args
+    if node.shift != 1:
+        return None
+    if isinstance(X, MatrixRatio):
+        own, rest = [(1.0, X.args[0])], _grams(X.args[1], node, matrix)
+    elif (found := _grams(X, node, matrix)) and not found[0].any() and found[1]:
+        own, rest = found[1], (np.eye(X.shape[-1]), [])
+    else:
+        return None
+    wanted, whole = _signals(signals, own, node, matrix)
+    if rest and not (whole or isinstance(X, MatrixRatio)) and len(own) == 1:
+        # det(I + A A^H) = det(I + A^H A), so the beams may be in the rows.
+        wanted, whole = _signals(signals, own, node, matrix, in_rows=True)
+        rest = np.eye(own[0][1].shape[-1]), []
+    if not (rest and wanted and whole and is_noise(rest[0])):
+        return None
+    unwanted, whole = _signals(signals, rest[1], node, matrix)
+    return Fraction(wanted, unwanted, rest[0], whole=whole)
 
-    def of_ratio(self, number: int, factor: float) -> Reception | None:
-        """The reception whose SINR is `factor` times an entry."""
-        entries = self.entries
-        node, place = entries.at(number)
-        terms, floor = {ONE: 1.0}, None
-        if isinstance(node, Multiply) and all(arg.is_real for arg in node.args):
-            top, bottom = (entries.traced(x)[places(x, node.shape).flat[place]] for x in node.args)
-            inverse, at = entries.at(int(bottom.ids))
-            if not (isinstance(inverse, Power) and inverse.exponent == -1):
+
+def _grams(
+    X: Expression, node: LogDet, matrix: int
+) -> tuple[Array, list[tuple[float, Expression]]] | None:
+    """N and the pairs (c, A), if one matrix of X is N + the sum of c A A^H, with no c negative."""
+    side = X.shape[-2:]
+    noise, grams = np.zeros(side, complex), []
+    pending = [X]
+    while pending:
+        term, c = pending.pop(), 1.0
+        if isinstance(term, Add):
+            pending += term.args[::-1]
+            continue
+        if isinstance(term, Constant):
+            noise += np.broadcast_to(term.array, node.shape + side).reshape(-1, *side)[matrix]
+            continue
+        if isinstance(term, Multiply) and isinstance(scale := term.args[1], Constant):
+            if not (scale.is_real and scale.shape[-2:] == (1, 1) and scale.low >= 0):
                 return None
-            number, factor = int(top.ids), factor * float(top.factors * bottom.factors)
-            terms = dict(entries.sums(inverse.args[0])[at])
-            floor = _picked(inverse.args[0], np.array([[at]]))
-        signal, constant = self._power(number), terms.pop(ONE, 0.0)
-        if not (signal and factor > 0 and constant > 0):
+            term, c = term.args[0], np.broadcast_to(scale.array, (*node.shape, 1, 1)).flat[matrix]
+        if not (isinstance(term, Gram) and term.shape[-2:] == side):
             return None
-        hears, jammers, exact, amplified = set(), set(), True, dict[int, float]()
-        for term, weight in terms.items():
-            if weight < 0 or entries.at(term)[0].low < 0:
-                return None
-            other = self._power(term)
-            if other and other.listener == signal.listener and weight >= factor:
-                exact &= weight == factor and self._stream(other) not in hears
-                hears.add(self._stream(other))
-                continue
-            if weight == factor and (jammer := self._jammer(term, signal.listener)):
-                exact &= jammer not in jammers
-                jammers.add(jammer)
-                continue
-            exact = False
-            if square := entries.squared(term):
-                x, gain = square
-                amplified[x] = amplified.get(x, 0.0) + gain * weight / factor
-        noise = np.array([[constant / factor]])
-        return Reception(
-            _picked(*signal.rows),
-            signal.listener,
-            (self._stream(signal),),
-            frozenset(hears),
-            noise,
-            Constant(noise) if floor is None else floor / factor,
-            exact,
-            amplified,
-            frozenset(jammers),
-        )
-
-    def _columns(self, node: Expression, matrix: int) -> list[_Signal | None]:
-        """The signal in each column of one matrix of `node`, but for columns of zeros."""
-        at = places(node).reshape(-1, *node.shape[-2:])[matrix]
-        columns = (self.entries.traced(node)[column] for column in at.T)
-        return [self._signal(column) for column in columns if column.factors.any()]
-
-    def of_determinant(self, node: LogDet, matrix: int) -> Reception | None:
-        """The reception whose rate in nats is one entry of `node`."""
-        ratio = node.args[0]
-        if node.shift != 1:
-            return None
-        if isinstance(ratio, MatrixRatio):
-            signal, rest = ratio.args
-            if rest.shape[:-2] != signal.shape[:-2]:
-                return None
-            floor = _picked(rest, places(rest).reshape(-1, *rest.shape[-2:])[matrix])
-            terms = _terms(rest)
-        else:
-            scaled = self.entries.traced(ratio)
-            gram, factor = self.entries.at(scaled.ids[0])[0], scaled.factors[0]
-            whole = isinstance(gram, Gram) and gram.shape == ratio.shape
-            if not (whole and np.array_equal(scaled.ids, self.entries.of(gram).ravel())):
-                return None
-            if (scaled.factors != factor).any() or factor.imag or factor.real <= 0:
-                return None
-            signal = gram.args[0]
-            floor = Constant(np.eye(gram.shape[-1]) / factor.real)
-            terms = [floor]
-        columns = self._columns(signal, matrix)
-        own = [each for each in columns if each]
-        if len(own) < len(columns) or len({each.listener for each in own}) != 1:
-            return None
-        side = signal.shape[-2]
-        shape = (*signal.shape[:-2], side, side)
-        noise, hears, exact = np.zeros((side, side), complex), set(), True
-        for term in terms:
-            if isinstance(term, Constant):
-                noise += np.broadcast_to(term.array, shape).reshape(-1, side, side)[matrix]
-            elif isinstance(term, Gram) and term.shape == shape:
-                for other in self._columns(term.args[0], matrix):
-                    heard = other is not None and other.listener == own[0].listener
-                    exact &= heard and other is not None and self._stream(other) not in hears
-                    hears |= {self._stream(other)} if other and heard else set()
-            else:
-                return None
-        wanted = tuple(map(self._stream, own))
-        if len(set(wanted)) < len(wanted) or not is_noise(noise):
-            return None
-        rows = _picked(*own[0].rows)
-        return Reception(rows, own[0].listener, wanted, frozenset(hears), noise, floor, exact)
+        grams += [(float(c), term.args[0])] * bool(c)
+    return noise, grams
 
 
-def _terms(node: Expression) -> list[Expression]:
-    return [term for arg in node.args for term in _terms(arg)] if isinstance(node, Add) else [node]
+def _signals(
+    signals: Signals,
+    grams: list[tuple[float, Expression]],
+    node: LogDet,
+    matrix: int,
+    in_rows: bool = False,
+) -> tuple[dict[Signal, float], bool]:
+    """The weight of each column's signal, and whether every column but those of zeros is one."""
+    weights, whole = dict[Signal, float](), True
+    for c, A in grams:
+        at = places(A, node.shape + A.shape[-2:]).reshape(-1, *A.shape[-2:])[matrix]
+        # Conjugating all of a lone A leaves the determinant as it is.
+        lone = len(grams) == 1 and not isinstance(node.args[0], MatrixRatio) and _is_conjugate(A)
+        amplitudes = signals.entries.traced(_conjugated(A) if lone else A)
+        amplitudes = _through_conjugate(signals, A) if lone else amplitudes
+        for column in (amplitudes[each] for each in (at if in_rows else at.T)):
+            if column.factors.any():
+                if found := signals.column(column):
+                    weights[found[0]] = weights.get(found[0], 0.0) + c * found[1]
+                whole &= found is not None
+    return weights, whole
 
 
 def is_noise(N: Array) -> bool:
