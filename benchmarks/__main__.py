@@ -20,6 +20,7 @@ PARTS = (
     "sweep",
     "truth",
     "declarations",
+    "corpus",
 )
 
 if __name__ == "__main__":
