@@ -31,7 +31,7 @@ def weakest_target() -> Spellings:
 
 def cramer_rao() -> Spellings:
     """trace R^-1, the Cramer-Rao bound for an extended target, under SINR targets (Liu et al.)."""
-    H, noise = fading(71, 4, 2), 0.01
+    H, noise = fading(71, 4, 2), 0.03
     W, Z = bc.Variable("W", (4, 2)), bc.Covariance("Z", 4)
     w = [W[:, [k]] for k in range(2)]
     R = total(beam @ beam.H for beam in w) + Z
