@@ -12,6 +12,7 @@ from ._alternation.surface import alternate_with_surface
 from ._descent.candidates import best_point, standing, without_callables
 from ._descent.compiled import has_compiled_descent
 from ._descent.convex_steps import Steps, finish
+from ._restating import on_restated, takes_restated
 from ._starting.points import starting_points
 
 _ROUNDS = 2
@@ -23,7 +24,8 @@ def _accepts(problem: Problem) -> None:
         raise Unsupported("has no blocks of variables to alternate between; use sca")
 
 
-@solver("ao", accepts=_accepts)
+@solver("ao", accepts=takes_restated(_accepts))
+@on_restated
 def ao(
     problem: Problem,
     rng: np.random.Generator,

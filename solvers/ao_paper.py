@@ -12,15 +12,16 @@ from beamcompare.compilers.convex.ranks import significant_factors
 from beamcompare.options import Array, Backend, Count, Range
 from beamcompare.spec.channels import Cascade
 from beamcompare.structure.canonical.core import core_of
-from beamcompare.structure.tables.algebra import Link
 from beamcompare.structure.tables.queries import (
     Surface,
-    downlink,
     surface,
+    users_of,
     with_surface_set,
 )
 from beamcompare.structure.tables.recognition import normal_form
+from beamcompare.structure.tables.users import Link
 
+from ._restating import on_restated, takes_restated
 from .duality import power_under_targets
 
 
@@ -30,10 +31,11 @@ def _structure(declared: Problem) -> tuple[Link, Cascade, Surface, Array]:
     cascade = problem.cascades[0]
     if cascade.Hd.any() or found.constraint.sense == "==":
         raise Unsupported("the printed method has no direct path and needs |theta| <= 1")
-    return downlink(problem).link, cascade, found, targets
+    return users_of(problem).link, cascade, found, targets
 
 
-@solver("ao-paper", accepts=_structure)
+@solver("ao-paper", accepts=takes_restated(_structure))
+@on_restated
 def ao_paper(
     problem: Problem,
     rng: np.random.Generator,

@@ -16,6 +16,7 @@ from beamcompare.verifier.bounds import certify
 from ._alternation.surface import alternate_with_surface
 from ._descent.compiled import has_compiled_descent
 from ._precoding.minorants import closed_form_ascent
+from ._restating import on_restated
 from ._starting.points import switched
 
 _REASONS = {
@@ -31,6 +32,7 @@ _LARGE = 2000  # unknowns, beyond which a start takes seconds
 
 
 @solver("auto")
+@on_restated
 def auto(problem: Problem, rng: np.random.Generator) -> Solution:
     """An exact method if one applies; else the best of the relaxation, closed forms and descents.
 

@@ -9,19 +9,20 @@ from beamcompare.bounds.uplink import solve_factors, solve_vectors
 from beamcompare.options import Array
 from beamcompare.spec.channels import Channels
 from beamcompare.structure.canonical.core import core_of
-from beamcompare.structure.tables.algebra import Link
 from beamcompare.structure.tables.form import NormalForm
 from beamcompare.structure.tables.queries import (
-    downlink,
     minimises_power,
     require_fixed_channels,
     require_only,
+    users_of,
 )
 from beamcompare.structure.tables.recognition import normal_form
+from beamcompare.structure.tables.users import Link
 from beamcompare.verifier.bounds import certify
 from beamcompare.verifier.certificates import Infeasibility, Multipliers
 
 from ._precoding.limit_duality import Limits, least_power, limits_of
+from ._restating import on_restated, takes_restated
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class _Targets:
 
 def _targets(declared: Problem) -> _Targets:
     require_fixed_channels(problem := normal_form(declared))
-    users = downlink(problem)
+    users = users_of(problem)
     link = users.link
     if users.targets is None or not (link.unicast and minimises_power(problem, link.beams)):
         raise Unsupported("needs transmit power as the objective, with one beam per SINR target")
@@ -61,7 +62,8 @@ def _with_limits(declared: Problem) -> tuple[_Targets, Limits | None]:
     return users, limits_of(others, users.link.beams) if others else None
 
 
-@solver("duality", accepts=_with_limits)
+@solver("duality", accepts=takes_restated(_with_limits))
+@on_restated
 def duality(problem: Problem) -> Solution:
     """Uplink-downlink duality: the least power under SINR targets, and under limits on powers.
 

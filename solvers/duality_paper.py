@@ -8,10 +8,12 @@ from beamcompare.options import Count
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.verifier.best import standing
 
+from ._restating import on_restated, takes_restated
 from .duality import power_under_targets
 
 
-@solver("duality-paper", accepts=power_under_targets)
+@solver("duality-paper", accepts=takes_restated(power_under_targets))
+@on_restated
 def duality_paper(problem: Problem, iterations: Count = 30) -> Solution:
     """The paper's Algorithm 2, which sends the uplink powers on the downlink.
 

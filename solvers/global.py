@@ -14,6 +14,8 @@ from beamcompare.structure.canonical.core import core_of
 from beamcompare.verifier.points import TOLERANCE, checked_point, score
 from beamcompare.verifier.trees.reading import Match, match
 
+from ._restating import on_restated, takes_restated
+
 _NARROWINGS = 6
 _MARGIN = 0.9  # of the goal, at which a narrower search aims
 _BLIND_NARROWING = 0.01  # where the value and the bound differ in sign, and have no gap in dB
@@ -33,7 +35,8 @@ def _closable(problem: Problem) -> Match:
     return found
 
 
-@solver("global", accepts=_closable)
+@solver("global", accepts=takes_restated(_closable))
+@on_restated
 def branch_and_bound(
     problem: Problem,
     gap_db: Annotated[float, Range(0, 100)] = GAP_DB,

@@ -1,7 +1,6 @@
 """Semidefinite relaxation."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -14,11 +13,11 @@ from beamcompare.compilers.convex.rounding import candidates
 from beamcompare.options import Backend, Range
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.structure.convexity.relaxation import relaxed
-from beamcompare.structure.levels import without_level
 from beamcompare.structure.tables.form import NormalForm
 from beamcompare.structure.tables.recognition import normal_form
 from beamcompare.verifier.best import Best
-from beamcompare.verifier.points import score
+
+from ._restating import on_restated, takes_restated
 
 _OPTIMAL = 2 * TIGHT  # rounding may lose as much again as the relaxation
 
@@ -31,27 +30,13 @@ def _tables(problem: Problem) -> NormalForm | None:
     return None
 
 
-def _level_tables(problem: Problem) -> Problem | None:
-    """The smallest ratio that a level in `problem` stands for, if the normal form can search it."""
-    plain = None if problem.has_callables else without_level(core_of(problem).problem)
-    return plain if plain and _tables(plain) else None
-
-
-def _with_level(problem: Problem, plain: Problem, found: Solution) -> Solution:
-    if found.point is None or found.claimed is None:
-        return found
-    (level,) = core_of(problem).problem.objective.variables
-    value = np.clip(score(plain, found.point).objective, level.low, level.high)
-    point = found.point | {level.name: np.full(level.shape, value)}
-    return replace(found, point=point, claimed=float(core_of(problem).outer(found.claimed)))
-
-
 def _accepts(problem: Problem) -> None:
-    if not (_tables(problem) or _level_tables(problem)):
+    if not _tables(problem):
         relaxed(problem)
 
 
-@solver("sdr", accepts=_accepts)
+@solver("sdr", accepts=takes_restated(_accepts))
+@on_restated
 def sdr(
     problem: Problem,
     rng: np.random.Generator,
@@ -69,9 +54,6 @@ def sdr(
     Each answer is checked. If it does not hold, the program is rescaled and solved again, and
     then, with backend "auto", handed to the next back end.
     """
-    if plain := _level_tables(problem):
-        found = sdr(plain, rng, backend, samples, span, real, reduce_rank, search)
-        return _with_level(problem, plain, found)
     if not (fast and (tables := _tables(problem))):
         return _from_the_graph(problem, rng, backend, samples, reduce_rank)
     relaxation = Relaxation(tables, backend, span, real, search)

@@ -7,13 +7,15 @@ import numpy as np
 from beamcompare import Problem, Solution, Unsupported, solver
 from beamcompare.options import Array, Count
 from beamcompare.structure.canonical.core import core_of
-from beamcompare.structure.tables.algebra import Link, SumRate
+from beamcompare.structure.tables.algebra import SumRate
 from beamcompare.structure.tables.queries import PowerLimits, require_fixed_channels
 from beamcompare.structure.tables.recognition import normal_form, tables_of
+from beamcompare.structure.tables.users import Link
 
 from ._precoding.linear import one_beam_each, regularised, representatives, with_powers
 from ._precoding.mimo import MimoRate
 from ._precoding.power_limits import fit, only_power_limits, weighted_mmse
+from ._restating import on_restated, takes_restated
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,8 @@ def _recognised(problem: Problem) -> RateProblem | MimoRate:
             raise refusal from None
 
 
-@solver("wmmse", accepts=_recognised)
+@solver("wmmse", accepts=takes_restated(_recognised))
+@on_restated
 def wmmse(problem: Problem, iterations: Count = 1000) -> Solution:
     """Weighted MMSE from regularised zero forcing: a local optimum of the sum rate."""
     rate = _recognised(problem)

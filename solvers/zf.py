@@ -5,9 +5,11 @@ import numpy as np
 from beamcompare import Problem, Solution, solver
 
 from ._precoding.linear import accepts, linear
+from ._restating import on_restated, takes_restated
 
 
-@solver("zf", accepts=accepts("zf"))
+@solver("zf", accepts=takes_restated(accepts("zf")))
+@on_restated
 def zf(problem: Problem, rng: np.random.Generator) -> Solution:
     """Each beam orthogonal to the other users' channels, with the best powers for them.
 

@@ -10,22 +10,37 @@ from ..spec.arrays import Array
 from ..spec.problem import Problem
 from ..structure.canonical.core import core_of
 from ..structure.downlink import downlink_of
+from ..structure.once import objection
+from ..structure.rate_program import RateProgram
+from ..structure.utility import utility_of
 from ..verifier.broadcast.bound import DirtyPaper
-from ..verifier.broadcast.program import RateProgram
-from ..verifier.broadcast.surfaces import Paths, paths
+from ..verifier.broadcast.surfaces import paths
 from ..verifier.certificates import Broadcast
+from .gain_caps import multipliers_for
+from .relaxations import accepts_tables
 from .uplink_covariances import Saddle, rates, saddle
 
 _GAP = 1e-4
 _PENALTY = 1e3  # the largest multiplier, so that floors need not be met by the first rates found
 
 
+def accepts(problem: Problem) -> None:
+    RateProgram(link := downlink_of(problem))
+    if link.objective and not objection(accepts_tables, problem):
+        raise Unsupported("the Lagrangian dual is at least as tight")
+    for reception in link.receptions if link.has_surface else ():
+        paths(link, reception)
+    if not (
+        np.isfinite(link.budgets.total) or (not link.objective and utility_of(link.core).consumed)
+    ):
+        raise Unsupported("needs a power budget")
+
+
 def find(problem: Problem, effort: str) -> Broadcast:
     core, link = core_of(problem).problem, downlink_of(problem)
-    RateProgram(core, link)  # declines before any search
-    receptions, caps = link.receptions.values(), tuple[Array, ...]()
-    if any(r.rows.variables for r in receptions):
-        caps = tuple(_multipliers(paths(link, r)) for r in receptions)
+    receptions, caps = link.receptions, tuple[Array, ...]()
+    if link.has_surface:
+        caps = tuple(multipliers_for(paths(link, r)) for r in receptions)
     search = _Search(DirtyPaper(core, caps), caps)
     rounds = 1000 if effort == "tight" else 80
     for served in _choices(search.relaxed):
@@ -36,28 +51,6 @@ def find(problem: Problem, effort: str) -> Broadcast:
     return search.evidence
 
 
-def _multipliers(found: Paths) -> Array:
-    """Multipliers for a low cap: each grows with its limit's load where the gain is highest."""
-    B, A = found.B / (np.abs(found.B).max() or 1.0), found.A
-    multipliers, heard = np.ones(len(A)), np.eye(len(B))
-    best, lowest = multipliers, np.inf
-    for step in range(300):
-        x = B.conj().T @ heard / (multipliers @ A)[:, None]
-        if not x.any():
-            break
-        loads = A @ np.sum(np.abs(x) ** 2, axis=1)
-        multipliers = multipliers * np.sqrt(loads / loads.max())
-        multipliers = np.maximum(multipliers / multipliers.max(), 1e-12)
-        heard = B @ (B.conj().T @ heard / (multipliers @ A)[:, None])
-        heard /= np.linalg.norm(heard)
-        if step % 10 == 9:
-            cap, before = found.cap(multipliers), lowest
-            best, lowest = (multipliers, cap) if cap < lowest else (best, lowest)
-            if abs(cap - before) < 1e-6 * cap:
-                break
-    return best
-
-
 def _choices(relaxed: DirtyPaper) -> Iterator[Array]:
     """Sets with one reception per stream: all those of one listener, the weakest first.
 
@@ -65,9 +58,9 @@ def _choices(relaxed: DirtyPaper) -> Iterator[Array]:
     """
     link, receptions = relaxed.link, relaxed.receptions
     groups: dict[tuple[int, ...], list[int]] = {}
-    for k, rate in enumerate(link.receptions):
-        if rate not in link.leaks:
-            groups.setdefault(receptions[k].wanted, []).append(k)
+    for k, reception in enumerate(receptions):
+        if k not in link.leaks:
+            groups.setdefault(reception.wanted, []).append(k)
     own: dict[tuple[int, ...], int] = {}
     for wanted, group in sorted(groups.items(), key=lambda item: len(item[1])):
         taken = {receptions[k].listener for k in own.values()}
@@ -122,7 +115,7 @@ class _Search:
                 return
             found.append(rates(H, weights, budgets, at))
             reached, wanted = self._master(served, found, unit)
-            reached = np.expm1(reached) if relaxed.program.is_sinr else reached
+            reached = relaxed.objective(reached)
             if reached >= self.lowest - _GAP * abs(self.lowest):
                 return
             rows = wanted if len(found) % 3 == 1 else (wanted + centre) / 2  # damps the zigzag

@@ -3,18 +3,27 @@
 import numpy as np
 from scipy.optimize import minimize
 
+from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Cascade
-from ..structure.tables.form import NormalForm
-from ..structure.tables.queries import downlink
+from ..spec.problem import Problem
+from ..structure.tables.algebra import SumRate
+from ..structure.tables.queries import users_of
+from ..structure.tables.recognition import normal_form
 from ..verifier.capacity import uplink, uplink_rate
 from ..verifier.certificates import Capacity
 from ..verifier.gains import unit_paths
 from .gains import find_cap
 
 
-def find(problem: NormalForm, effort: str) -> Capacity:
-    receivers = downlink(problem).link.receivers
+def accepts(problem: Problem) -> None:
+    if not isinstance(normal_form(problem).objective, SumRate):
+        raise Unsupported("needs a sum rate")
+
+
+def find(declared: Problem, effort: str) -> Capacity:
+    problem = normal_form(declared)
+    receivers = users_of(problem).link.receivers
     paths = unit_paths(problem, receivers) if isinstance(receivers, Cascade) else ()
     caps = tuple(find_cap(G, effort) for G in paths)
     H, weights = uplink(problem, caps)

@@ -22,7 +22,7 @@ from ..spec.constraints import Constraint
 from ..spec.expression import Constant
 from ..spec.problem import Objective, Problem
 from ..structure.canonical.core import Core, core_of
-from ..structure.levels import without_level
+from ..structure.restating.slacks import without_a_slack
 from ..verifier.points import TOLERANCE, score
 
 _DECADES = 30
@@ -53,8 +53,8 @@ def endless_ray(problem: Problem, feasible: Point | None) -> Ray | None:
     best = core.objective.low if core.sense == "min" else core.objective.high
     if problem.has_callables or np.isfinite(core_of(problem).outer(best)):
         return None
-    if (plain := without_level(core)) and np.isinf(best):  # the level need not grow as fast
-        return endless_ray(plain, feasible)
+    if np.isinf(best) and (change := without_a_slack(core)):  # the level need not grow as fast
+        return endless_ray(change.problem, feasible)
     with np.errstate(all="ignore"):
         if problem not in _known:
             search = _Search(core_of(problem), problem.sign)

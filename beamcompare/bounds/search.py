@@ -1,12 +1,10 @@
 """The certified bound of an instance, whichever solver is being judged."""
 
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeVar
-from weakref import WeakKeyDictionary
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,17 +12,14 @@ from ..activity import stage
 from ..errors import Unsupported, described
 from ..spec.problem import Problem
 from ..structure.canonical.core import core_of
-from ..structure.convexity.relaxation import relaxed
-from ..structure.levels import without_level
-from ..structure.tables.algebra import SumRate
-from ..structure.tables.recognition import normal_form, tables_of
-from ..verifier.bounds import proven_bound
+from ..structure.loosening.steps import loosenings
+from ..structure.once import read_once
+from ..structure.restating.steps import restated
+from ..verifier.checks import as_proved, in_declared_units
 
 EFFORTS = ("standard", "tight", "reference", "none")
 FAILED = "the search for a bound failed"
-
 _T = TypeVar("_T")
-_known: WeakKeyDictionary[Problem, dict[str, "Bounds"]] = WeakKeyDictionary()
 
 
 @dataclass
@@ -34,12 +29,29 @@ class Bounds:
     bounds: list[float] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
-    def seek(self, problem: Problem, find: Callable[[Problem], object]) -> float | None:
-        """Check the evidence that `find` gives, and keep its bound."""
-        bound, failure = searched(lambda: proven_bound(problem, find(problem)))
-        self.bounds += [] if bound is None else [bound]
-        self.failures += [failure] if failure else []
+
+class Stage(NamedTuple):
+    """A `problem` on which bounds are sought. It is the restated one after the honest relaxations
+    in `steps`, and `tighter` lists the problems that those were applied to."""
+
+    problem: Problem
+    steps: tuple[str, ...] = ()
+    tighter: tuple[Problem, ...] = ()
+
+    def declared(self, bound: float | None) -> float | None:
+        """A bound on `problem`, as one on the declared objective."""
+        for problem in reversed(self.tighter):
+            bound = in_declared_units(problem, as_proved(bound))
         return bound
+
+
+def stages(problem: Problem) -> Iterator[Stage]:
+    """The problem in its standard unknowns, and then ever looser ones."""
+    yield (last := Stage(restated(problem).problem))
+    for loose in loosenings(last.problem):
+        yield (
+            last := Stage(loose.problem, (*last.steps, loose.step), (*last.tighter, loose.tighter))
+        )
 
 
 def instance_bound(problem: Problem, effort: str = "standard") -> float | None:
@@ -49,32 +61,45 @@ def instance_bound(problem: Problem, effort: str = "standard") -> float | None:
 
 
 def instance_bounds(problem: Problem, effort: str) -> Bounds:
-    """All that the searches prove of the problem.
+    """All that the searches prove, at the first of the `stages` where they prove anything.
 
     "tight" branches where there is a surface, and adds a tree where the structure has one.
     "reference" replaces each fast path by CVXPY.
     """
     if effort == "none" or problem.has_callables:
         return Bounds()
-    known = _known.setdefault(problem, {})
+    known = _by_effort(problem)
     if effort not in known:
         found = Bounds()
-        first = found.seek(problem, partial(_certificate, effort=effort))
-        if first is None or not _settled(problem):
-            found.seek(problem, partial(_broadcast, effort=effort))
-        if first is None and (plain := without_level(core_of(problem).problem)):
-            inner = instance_bounds(plain, effort)
-            found.bounds += [
-                float(core_of(problem).outer(bound))
-                if np.isfinite(bound)
-                else problem.sign * np.inf
-                for bound in inner.bounds
-            ]
-            found.failures += inner.failures
-        if effort == "tight" and first != problem.sign * np.inf:
-            found.seek(problem, _tree)
+        _, failure = searched(partial(_search_stages, problem, effort, found))
+        found.failures += [failure] if failure else []
         known[effort] = found
     return known[effort]
+
+
+@read_once
+def _by_effort(problem: Problem) -> dict[str, Bounds]:
+    return {}
+
+
+def _search_stages(problem: Problem, effort: str, found: Bounds) -> None:
+    from .catalogue import SEARCHES  # loads SciPy's optimisers
+
+    # What the objective's own range gives, such as 0 for a power, is no news.
+    core = core_of(problem)
+    evident = core.outer(
+        core.problem.objective.low if core.problem.sign > 0 else core.problem.objective.high
+    )
+    for each in stages(problem):
+        for search in (s for s in SEARCHES if effort == "tight" or not s.only_if_tight):
+            bound, failure = searched(partial(search.bound, each.problem, effort))
+            found.failures += [failure] if failure else []
+            if (bound := each.declared(bound)) is not None and (bound != evident or not each.steps):
+                found.bounds.append(bound)
+                if np.isinf(bound):
+                    return
+        if found.bounds:
+            return
 
 
 def searched(search: Callable[[], _T | None]) -> tuple[_T | None, str]:
@@ -91,48 +116,3 @@ def searched(search: Callable[[], _T | None]) -> tuple[_T | None, str]:
         note = f"{FAILED} ({described(error)}); the fault is beamcompare's"
         warnings.warn(note, RuntimeWarning, stacklevel=2)
         return None, note
-
-
-def _settled(problem: Problem) -> bool:
-    """Whether the tables' bound leaves nothing to gain from a price on each power limit."""
-    if (tables := tables_of(problem)) is None:
-        return False
-    several = isinstance(tables.objective, SumRate) and len(tables.rows) > 1
-    return bool(tables.cascades) or not several
-
-
-def _broadcast(problem: Problem, effort: str) -> object:
-    from . import broadcast
-
-    return broadcast.find(problem, effort)
-
-
-def _tree(problem: Problem) -> object:
-    from .trees.problems import tight_tree
-
-    return tight_tree(problem)
-
-
-def _certificate(problem: Problem, effort: str) -> object:
-    from ..compilers.convex.relaxation import Relaxation
-    from . import capacity, surfaces
-
-    with suppress(Unsupported):
-        tables = normal_form(problem)
-        if isinstance(tables.objective, SumRate):
-            return capacity.find(tables, effort)
-        if tables.cascades:
-            find = (
-                surfaces.for_sinr_targets if tables.sense == "min" else surfaces.for_received_power
-            )
-            return find(tables, effort)
-        fast = effort != "reference"
-        relaxation = Relaxation(tables, "auto" if fast else "clarabel", span=fast, real=fast)
-        any(answer.tight for answer in relaxation)
-        return relaxation.certificate
-    relaxed(problem)  # declines before CVXPY is loaded
-    from ..compilers.convex.general_relaxation import GeneralRelaxation
-
-    general = GeneralRelaxation(problem)
-    any(general.tight for _ in general)
-    return general.certificate

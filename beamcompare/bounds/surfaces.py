@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..spec.arrays import Array
-from ..structure.tables.form import NormalForm
+from ..spec.problem import Problem
+from ..structure.tables.recognition import normal_form
 from ..verifier.bounds import proven_bound
 from ..verifier.certificates import GainCap, ReceivedPower, SinrTargets
 from ..verifier.gains import branches, case_caps
@@ -15,21 +16,29 @@ _REMIXES = 6
 _CHEAP_ELEMENTS = 64  # up to here, branching over two users takes only tens of milliseconds
 
 
-def for_received_power(problem: NormalForm, effort: str) -> ReceivedPower:
+def accepts_power(problem: Problem) -> None:
+    weighted_paths(normal_form(problem))
+
+
+def accepts_targets(problem: Problem) -> None:
+    whitened_paths(normal_form(problem))
+
+
+def for_received_power(problem: Problem, effort: str) -> ReceivedPower:
     """With two users, branch over the unit vector that combines their channels."""
-    G, _ = weighted_paths(problem)
+    G, _ = weighted_paths(normal_form(problem))
     B = G.reshape(-1, G.shape[2])
     cheap = effort == "standard" and G.shape[2] - 1 <= _CHEAP_ELEMENTS
     combine = len(G) == 2 and (cheap or effort == "tight")
     return ReceivedPower(branch(B, None)[0] if combine else find_cap(B, effort))
 
 
-def for_sinr_targets(problem: NormalForm, effort: str) -> SinrTargets:
+def for_sinr_targets(problem: Problem, effort: str) -> SinrTargets:
     """Alternate between the relaxed surface and the mix that is best for its channels.
 
     "tight" goes on: it branches, and moves the mix toward the surface that attains the cap.
     """
-    G, targets = whitened_paths(problem)
+    G, targets = whitened_paths(normal_form(problem))
     V = unit_rows(G.reshape(-1, G.shape[2]).conj().T)
     mix = _best_mix(G, V, targets)
     for _ in range(400):
@@ -47,7 +56,7 @@ def for_sinr_targets(problem: NormalForm, effort: str) -> SinrTargets:
         V = np.hstack([np.sqrt(1 - share) * V, np.sqrt(share) * worst])
         mix = _best_mix(G, V, targets)
         found.append(SinrTargets(mix, find_cap(mixed_paths(G, mix), effort)))
-    return max(found, key=lambda certificate: proven_bound(problem.problem, certificate) or 0.0)
+    return max(found, key=lambda certificate: proven_bound(problem, certificate) or 0.0)
 
 
 def _attaining(B: Array, cap: GainCap) -> Array:

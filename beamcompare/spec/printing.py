@@ -9,12 +9,19 @@ from .atoms import Real, Reshape
 from .expression import Constant, Expression
 from .variables import Variable
 
+_QUOTED = 80  # characters
 _DEPTH = 40  # beyond this, a part is shown as "..."
 
 
 def formula(x: Any, names: Mapping[str, Any] | None = None) -> str:
     """`x` as text. Numbers equal to a value in `names` are shown by its key."""
     return _text(x, names or {}, _DEPTH)[0]
+
+
+def quoted(x: Any) -> str:
+    """`x` as text that is short enough for a message."""
+    text = next((t for depth in range(8, 0, -1) if len(t := _text(x, {}, depth)[0]) <= _QUOTED), "")
+    return f"`{text or _text(x, {}, 1)[0][:_QUOTED]}`"
 
 
 def _text(x: Any, names: Mapping[str, Any], depth: int) -> tuple[str, int]:

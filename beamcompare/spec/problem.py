@@ -21,7 +21,7 @@ from .graph import Tape, ordered, rewrite
 from .growth import always_gains_from_growth
 from .identities import as_real
 from .naming import name_of, unit_of
-from .polarity import at_worst
+from .polarity import at_worst, polarities
 from .printing import formula
 from .radio import looks_like_a_covariance
 from .variables import Covariance, Variable
@@ -200,6 +200,12 @@ class Problem:
     @cached_property
     def tape(self) -> Tape:
         return Tape(*self.outputs, *self.variables)
+
+    @cached_property
+    def polarities(self) -> dict[Expression, int]:
+        """Per node: 1 if less of it is never worse, -1 if more is never worse, else 0."""
+        sides = [way * SIGNS[c.sense] for c in self.constraints.values() for way in (1, -1)]
+        return polarities(*zip(self.outputs, [int(self.sign), *sides], strict=True))
 
     @cached_property
     def has_callables(self) -> bool:

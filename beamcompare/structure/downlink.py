@@ -10,8 +10,7 @@ from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.atoms import Extremum, Log, LogDet, Multiply
 from ..spec.expression import Constant, Expression
-from ..spec.polarity import polarities
-from ..spec.problem import SIGNS, Problem
+from ..spec.problem import Problem
 from .arrays import Arrays
 from .budgets import Budgets
 from .canonical.core import core_of
@@ -56,7 +55,7 @@ class Downlink:
         self.core, self.entries = core, entries_in(core)
         uses = _Uses(core)
         arrays = Arrays(uses.signals, uses.fractions)
-        read = [arrays.reception(fraction) for fraction in uses.fractions]
+        read = arrays.receptions
         place = {old: new for new, old in enumerate(k for k, each in enumerate(read) if each)}
         self.receptions: list[Reception] = [each for each in read if each]
         self.beams = arrays.beams
@@ -71,7 +70,9 @@ class Downlink:
         }
         self.objective: Sinrs | None = None
         if uses.objective and place.keys() >= set(uses.objective.receptions):
-            self.objective = Sinrs([place[k] for k in uses.objective.receptions], uses.objective.scale)
+            self.objective = Sinrs(
+                [place[k] for k in uses.objective.receptions], uses.objective.scale
+            )
 
     @property
     def mask(self) -> Array:
@@ -110,8 +111,6 @@ class _Uses:
         self.objective: Sinrs | None = None
         self._alike: dict[object, list[int]] = {}
         self._seen: set[int] = set()  # the terms that have been read
-        signs = [way * SIGNS[c.sense] for c in core.constraints.values() for way in (1, -1)]
-        self._polarity = polarities(*zip(core.outputs, [int(core.sign), *signs], strict=True))
         self._read_rates()
         self._read_floors(lone=False)
         self._read_objective(lone=False)
@@ -137,12 +136,12 @@ class _Uses:
 
     def _read_floors(self, lone: bool) -> None:
         for name, c in self._core.constraints.items():
-            if c.sense == ">=" and isinstance(c.right, Constant) and c.right.low > 0:
-                if found := self._all_sinrs(c.left, lone):
-                    scales = [fraction.excess for fraction in found]
-                    own = [self._number(f.over(s), c.left) for f, s in zip(found, scales, strict=True)]
-                    limits = np.broadcast_to(c.right.array, c.left.shape).ravel()
-                    self.floors[name] = Floors(own, limits / scales)
+            if c.sense != ">=" or not (isinstance(c.right, Constant) and c.right.low > 0):
+                continue
+            if found := self._all_sinrs(c.left, lone):
+                own = [self._number(fraction.over(fraction.excess), c.left) for fraction in found]
+                limits = np.broadcast_to(c.right.array, c.left.shape).ravel()
+                self.floors[name] = Floors(own, limits / [fraction.excess for fraction in found])
 
     def _read_objective(self, lone: bool) -> None:
         x = self._core.objective
@@ -183,6 +182,6 @@ class _Uses:
         if number == len(self.fractions):
             self.fractions.append(fraction)
             alike.append(number)
-        if self._polarity.get(user) != 1:
+        if self._core.polarities.get(user) != 1:
             self.sought.add(number)
         return number

@@ -13,7 +13,18 @@ from typing import Any
 import numpy as np
 
 from ..spec.arrays import Array
-from ..spec.atoms import Add, Arrangement, Atom, Conjugate, MatMul, Multiply, Power, Real, Reshape, Sum
+from ..spec.atoms import (
+    Add,
+    Arrangement,
+    Atom,
+    Conjugate,
+    MatMul,
+    Multiply,
+    Power,
+    Real,
+    Reshape,
+    Sum,
+)
 from ..spec.constraints import Constraint
 from ..spec.expression import Constant, Expression
 from ..spec.graph import first_twins, ordered, places

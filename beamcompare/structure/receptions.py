@@ -3,19 +3,28 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..spec.arrays import Array
-from ..spec.atoms import Add, Arrangement, Conjugate, Gram, LogDet, MatrixRatio, Multiply
+from ..spec.atoms import Add, Conjugate, Gram, LogDet, MatrixRatio, Multiply
 from ..spec.expression import Constant, Expression
 from ..spec.functions import hstack
-from ..spec.graph import ordered, places
+from ..spec.graph import places
 from ..spec.variables import Covariance
-from .entries import ONE, Traced
+from .entries import ONE
 from .signals import Listener, Signal, Signals
 
 SAME = 1e-13  # weights that differ by no larger a share are equal, within every bound's margin
+
+
+class Path(NamedTuple):
+    """How a receiver hears one array of `antennas`: by a `listener` with a power `gain`, or not."""
+
+    listener: Listener | None
+    gain: float
+    antennas: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,21 +45,19 @@ class Reception:
     exact: bool
     further: dict[int, float]
     jammers: frozenset[Covariance]
-    blocks: Sequence[tuple[Listener, float] | int]  # per array: its gain, or its unheard antennas
+    paths: Sequence[Path]
 
     @cached_property
     def rows(self) -> Expression:
-        parts = [
-            Constant(np.zeros((len(self.noise), block)))
-            if isinstance(block, int)
-            else (block[0].rows if block[1] == 1 else block[0].rows * block[1] ** 0.5)
-            for block in self.blocks
-        ]
+        parts: list[Expression] = []
+        for listener, gain, antennas in self.paths:
+            rows = listener.rows if listener else Constant(np.zeros((len(self.noise), antennas)))
+            parts.append(rows if gain in (0, 1) else rows * gain**0.5)
         return parts[0] if len(parts) == 1 else hstack(parts)
 
     @property
     def statistical(self) -> bool:
-        return any(not isinstance(block, int) and block[0].statistical for block in self.blocks)
+        return any(path.listener and path.listener.statistical for path in self.paths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,9 +186,8 @@ def _signals(
     for c, A in grams:
         at = places(A, node.shape + A.shape[-2:]).reshape(-1, *A.shape[-2:])[matrix]
         # Conjugating all of a lone A leaves the determinant as it is.
-        lone = len(grams) == 1 and not isinstance(node.args[0], MatrixRatio) and _is_conjugate(A)
-        amplitudes = signals.entries.traced(_conjugated(A) if lone else A)
-        amplitudes = _through_conjugate(signals, A) if lone else amplitudes
+        lone = len(grams) == 1 and not isinstance(node.args[0], MatrixRatio)
+        amplitudes = signals.entries.traced(A.args[0] if lone and isinstance(A, Conjugate) else A)
         for column in (amplitudes[each] for each in (at if in_rows else at.T)):
             if column.factors.any():
                 if found := signals.column(column):

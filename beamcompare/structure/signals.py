@@ -132,7 +132,9 @@ class Signals:
 
     def _listener(self, listener: Listener) -> int:
         rows = self.entries.traced(listener.node)[listener.places]
-        scaled = rows.factors if listener.factors is None else rows.factors * listener.factors[:, None]
+        scaled = (
+            rows.factors if listener.factors is None else rows.factors * listener.factors[:, None]
+        )
         key = listener.statistical, rows.ids.shape, Traced(rows.ids, scaled).key
         if key not in self._numbers:
             self._numbers[key] = len(self.listeners)

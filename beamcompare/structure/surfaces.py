@@ -9,15 +9,41 @@ from ..errors import Unsupported
 from ..limits import MAX_ARRAY_ENTRIES
 from ..spec.arrays import Array, Point
 from ..spec.channels import Cascade
+from ..spec.constraints import Constraint, is_modulus
 from ..spec.expression import Constant, Expression
 from ..spec.functions import concatenate
-from ..spec.graph import Tape, generic_points
+from ..spec.graph import Tape, entries_of, generic_points
 from ..spec.identities import is_zero
 from ..spec.operators import shaped
 from ..spec.variables import Covariance, Variable
 
 _FAR = 2.0**100  # beside a coefficient this large, the direct path is lost in rounding
 _SAME = 5e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Moduli:
+    """The entries of a `variable` at the flat `places`, each with its modulus held to a `radius`."""
+
+    variable: Variable
+    places: Array
+    radius: Array
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether they are all its entries, in order."""
+        return np.array_equal(self.places, np.arange(self.variable.size))
+
+
+def moduli_in(constraint: Constraint) -> Moduli | None:
+    """What the constraint holds, if it is abs(entries of a complex variable) against numbers."""
+    left, right = constraint.left, constraint.right
+    if not (is_modulus(left) and isinstance(right, Constant) and right.size <= left.size):
+        return None
+    variable, places = entries_of(left.args[0]) or (None, np.zeros(0))
+    if variable is None or variable.is_real or not right.low > 0:
+        return None
+    return Moduli(variable, places, np.broadcast_to(right.array, left.shape).ravel())
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +78,7 @@ class Paths:
 
         def at(variable: Variable, values: Array) -> Array:
             silent = {v.name: np.zeros((len(values), *v.shape)) for v in variables}
-            return rows(silent | {variable.name: _FAR * values}) - direct
+            return np.asarray(rows(silent | {variable.name: _FAR * values}) - direct)
 
         (direct,) = rows({v.name: np.zeros((1, *v.shape)) for v in variables})
         reflected, conjugated = [np.zeros((0, *direct.shape))], set()

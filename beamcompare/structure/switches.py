@@ -17,8 +17,7 @@ from ..spec.expression import Expression
 from ..spec.graph import places
 from ..spec.problem import Problem
 from ..spec.variables import Covariance, Variable
-from .budgets import excesses
-from .entries import ONE, Entries
+from .entries import ONE, Entries, entries_in
 
 
 class _Switch(NamedTuple):
@@ -49,9 +48,9 @@ def switch_factors(core: Problem) -> dict[str, Expression]:
     """
     if not any(variable.binary for variable in core.variables):
         return {}
-    entries, switches = Entries(core.tape.nodes), dict[Variable, dict[int, _Switch]]()
+    entries, switches = entries_in(core), dict[Variable, dict[int, _Switch]]()
     for constraint in (c for c in core.constraints.values() if c.sense != "=="):
-        for terms in excesses(entries, constraint):
+        for terms in entries.excesses(constraint):
             for variable, place, switch in _switched(entries, terms):
                 switches.setdefault(variable, {}).setdefault(place, switch)
     return {variable.name: _factor(variable, own) for variable, own in switches.items()}

@@ -11,19 +11,20 @@ import numpy as np
 from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Cascade
+from ..structure.budgets import power_cap
 from ..structure.tables.algebra import SumRate
 from ..structure.tables.form import NormalForm
-from ..structure.tables.queries import downlink, power_cap
+from ..structure.tables.queries import users_of
 from .certificates import Capacity, GainCap
 from .gains import gain_cap, unit_paths
 
 
 def uplink(problem: NormalForm, caps: tuple[GainCap, ...]) -> tuple[Array, Array]:
     """The channels (., U) at unit noise and unit budget, and the users' weights."""
-    objective, link = problem.objective, downlink(problem).link
-    if not (isinstance(objective, SumRate) and objective.ratio.link and link.unicast):
+    objective, link = problem.objective, users_of(problem).link
+    if not (isinstance(objective, SumRate) and users_of(problem).name is None and link.unicast):
         raise Unsupported("the objective is not a sum rate with one beam per user")
-    receivers, budget = link.receivers, power_cap(problem, link.beams)
+    receivers, budget = link.receivers, power_cap(problem.problem, link.beams)
     if not np.isfinite(budget):
         raise Unsupported("there is no power budget")
     if isinstance(receivers, Cascade):

@@ -1,6 +1,7 @@
 """The evidence from which a bound is computed. Wrong evidence gives a weak bound, or none."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..spec.arrays import Array, Point
 from .trees.tree import Tree
@@ -37,6 +38,8 @@ class GainCap:
     combiners: Array | None = None
     plane: Array | None = None
 
+    complex_fields: ClassVar = ("combiners", "plane")
+
 
 @dataclass(frozen=True, eq=False)
 class ReceivedPower:
@@ -51,6 +54,8 @@ class SinrTargets:
 
     mix: Array
     cap: GainCap
+
+    complex_fields: ClassVar = ("mix",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +81,8 @@ class Broadcast:
     prices: Array
     caps: tuple[Array, ...] = ()
 
+    complex_fields: ClassVar = ("factors",)
+
 
 @dataclass(frozen=True, eq=False)
 class Tangent:
@@ -90,6 +97,8 @@ class Tangent:
     rows: dict[str, Array]
     choices: tuple[Array, ...] = ()
     infeasibility: bool = False
+
+    complex_fields: ClassVar = ("point", "choices")
 
 
 Certificate = (

@@ -14,9 +14,10 @@ from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Channels
 from ..spec.variables import Variable
+from ..structure.budgets import power_cap
 from ..structure.tables.algebra import Minimum, Quadratic
 from ..structure.tables.form import NormalForm
-from ..structure.tables.queries import entry_weights, power_cap, require_fixed_channels
+from ..structure.tables.queries import entry_weights, require_fixed_channels
 from .certificates import Infeasibility, Multipliers
 
 _EPS = np.finfo(float).eps
@@ -100,7 +101,7 @@ def _lowest(
     for variable in problem.variables:
         deficit = deficits[variable] if deficits else _deficit(variable, parts)
         if deficit:
-            lowest -= deficit * power_cap(problem, variable)
+            lowest -= deficit * power_cap(problem.problem, variable)
     return lowest
 
 

@@ -2,9 +2,9 @@
 
 from fractions import Fraction
 
-from ..spec.channels import Cascade
 from ..spec.problem import Problem
-from ..structure.tables.algebra import Ratio
+from ..structure.downlink import downlink_of
+from ..structure.once import objection
 from ..structure.tables.form import NormalForm
 from ..structure.tables.queries import silent_rows
 from ..structure.tables.recognition import tables_of
@@ -32,17 +32,22 @@ def _too_few_antennas(form: NormalForm) -> str | None:
 
     Premises: each user has one channel vector, one beam and a positive noise, and hears all beams.
     """
-    for name, constraint in form.constraints.items():
-        ratio = constraint.expression
-        if not (isinstance(ratio, Ratio) and ratio.link and constraint.sense != "<="):
-            continue
-        receivers = ratio.link.receivers
-        vectors = isinstance(receivers, Cascade) or receivers.instantaneous
-        if vectors and ratio.link.unicast and receivers.count > receivers.antennas:
-            load = sum(Fraction(target) / (1 + Fraction(target)) for target in constraint.limit)
-            if load >= receivers.antennas:
-                return (
-                    f"{name} cannot be met: the sum of target / (1 + target) is {float(load):.3g}, "
-                    f"and must be below the number of antennas, {receivers.antennas}"
-                )
+    if not any(len(c.limit) > v.rows for c in form.constraints.values() for v in form.variables):
+        return None
+    link = downlink_of(form.problem) if not objection(downlink_of, form.problem) else None
+    floors = (
+        [pair for each in link.floors.values() for pair in zip(*each, strict=True)] if link else []
+    )
+    if not (link and floors):
+        return None
+    users, antennas = [link.receptions[k] for k, _ in floors], len(link.mask)
+    streams = {k for user in users for k in user.wanted}
+    alone = len(streams) == len(users) and all(len(r.noise) == len(r.wanted) == 1 for r in users)
+    if alone and all(user.hears >= streams - set(user.wanted) for user in users):
+        load = sum(Fraction(target) / (1 + Fraction(target)) for _, target in floors)
+        if load >= antennas:
+            return (
+                f"{next(iter(link.floors))} cannot be met: the sum of target / (1 + target) is "
+                f"{float(load):.3g}, and must be below the number of antennas, {antennas}"
+            )
     return None

@@ -8,9 +8,10 @@ import numpy as np
 from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Cascade
+from ..structure.budgets import power_cap
 from ..structure.tables.algebra import Quadratic
 from ..structure.tables.form import NormalForm
-from ..structure.tables.queries import downlink, minimises_power, power_cap
+from ..structure.tables.queries import minimises_power, users_of
 from .certificates import ReceivedPower, SinrTargets
 from .gains import gain_cap, unit_paths
 
@@ -29,7 +30,7 @@ def weighted_paths(problem: NormalForm) -> tuple[Array, float]:
     if largest.max() <= 0:
         raise Unsupported("no receiver has a positive weight")
     G = np.sqrt(largest.clip(0))[:, None, None] * unit_paths(problem, table.receivers)
-    return G[largest > 0], power_cap(problem, table.variable)
+    return G[largest > 0], power_cap(problem.problem, table.variable)
 
 
 def received_power_bound(problem: NormalForm, certificate: ReceivedPower) -> float | None:
@@ -47,7 +48,7 @@ def received_power_bound(problem: NormalForm, certificate: ReceivedPower) -> flo
 
 def whitened_paths(problem: NormalForm) -> tuple[Array, Array]:
     """For minimising power under SINR targets: the paths G_i / sigma_i, and the targets."""
-    users = downlink(problem)
+    users = users_of(problem)
     link = users.link
     if users.targets is None or not (link.unicast and minimises_power(problem, link.beams)):
         raise Unsupported("the objective is not transmit power under SINR targets")

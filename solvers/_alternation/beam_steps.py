@@ -13,7 +13,7 @@ from beamcompare.options import Array, Point
 from beamcompare.spec.channels import Cascade
 from beamcompare.structure.tables.algebra import Quadratic, SumRate
 from beamcompare.structure.tables.form import NormalForm
-from beamcompare.structure.tables.queries import Surface, downlink, with_surface_set
+from beamcompare.structure.tables.queries import Surface, users_of, with_surface_set
 from beamcompare.verifier.best import standing
 from beamcompare.verifier.certificates import Multipliers
 
@@ -74,7 +74,7 @@ def beam_step(
 
 
 def _by_duality(problem: NormalForm, surface: Surface) -> BeamStep:
-    users = downlink(problem)
+    users = users_of(problem)
     link, cascade = users.link, problem.cascades[0]
     rows = problem.constraints[str(users.name)].rows
 
@@ -102,7 +102,7 @@ def _by_eigenvector(problem: NormalForm, transfer: Transfer) -> BeamStep:
 
 
 def _by_wmmse(problem: NormalForm, surface: Surface, probe: RateProblem) -> BeamStep:
-    (top, bottom), link = problem.objective_parts, downlink(problem).link
+    (top, bottom), link = problem.objective_parts, users_of(problem).link
     if not isinstance(cascade := link.receivers, Cascade):
         raise Unsupported("the users are not behind the surface")
 

@@ -13,7 +13,7 @@ from beamcompare.options import Array
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.structure.convexity.clearing import with_each
 from beamcompare.structure.tables.form import NormalForm
-from beamcompare.structure.tables.queries import Surface, downlink, surface
+from beamcompare.structure.tables.queries import Surface, surface, users_of
 from beamcompare.structure.tables.recognition import normal_form
 
 from .._descent.phases import quantise
@@ -38,7 +38,7 @@ def alternate_with_surface(
     # For a sum rate, the beam step only polishes, so which users it starts with matters.
     served = structured_points(declared, rng, starts) if name == "wmmse" else []
     for point in served:
-        W = point[downlink(problem).link.beams.name]
+        W = point[users_of(problem).link.beams.name]
         search.descend(np.angle(point[found.theta.name]), iterations, W.reshape(len(W), -1))
     for _ in range(starts - len(served)):
         phases = 2 * np.pi * rng.random((_ATTEMPTS, len(found.radius)))
@@ -76,7 +76,7 @@ def _without_limits(
         kept = {
             n: c
             for n, c in problem.constraints.items()
-            if n in (found.name, downlink(problem).name)
+            if n in (found.name, users_of(problem).name)
         }
         if 1 < len(kept) < len(problem.constraints) and problem.sense == "min":
             declared = problem.problem.constraints

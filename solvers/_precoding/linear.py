@@ -21,14 +21,14 @@ from beamcompare.compilers.scaling.space import SearchSpace
 from beamcompare.options import Array, Point
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.structure.downlink import downlink_of
-from beamcompare.structure.tables.algebra import Link
 from beamcompare.structure.tables.queries import (
-    downlink,
     grid_bits,
     surface,
+    users_of,
     with_surface_set,
 )
 from beamcompare.structure.tables.recognition import normal_form, tables_of
+from beamcompare.structure.tables.users import Link
 
 from .._starting.closed_form import random_raw
 from .mimo import MimoRate
@@ -38,7 +38,7 @@ from .streams import Rule
 def served(declared: Problem) -> Link:
     """The link of a problem whose only unknowns are its beams, a jammer and a surface."""
     problem = normal_form(declared)
-    link = downlink(problem).link
+    link = users_of(problem).link
     theta = surface(problem).theta if problem.cascades else None
     for variable in set(problem.variables) - {link.beams, link.jamming, theta}:
         raise Unsupported(f"has no rule for the variable {variable.name}")
@@ -126,7 +126,7 @@ def _with_channels_set(
     problem: Problem, rng: np.random.Generator, rule: Rule
 ) -> tuple[Problem | MimoRate, Point]:
     link, fixed = downlink_of(problem), {}
-    surfaces = {v.name for r in link.receptions.values() for v in r.rows.variables}
+    surfaces = {v.name for r in link.receptions for v in r.rows.variables}
     if surfaces and len(surfaces) < len(problem.variables):
         space = SearchSpace(core_of(problem).problem)
         fixed = {k: x for k, x in space.point(random_raw(space, rng)).items() if k in surfaces}

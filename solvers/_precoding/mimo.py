@@ -7,10 +7,8 @@ from scipy.optimize import nnls
 
 from beamcompare import Problem, Unsupported
 from beamcompare.options import Array
-from beamcompare.structure.budgets import beam_weights
-from beamcompare.structure.canonical.core import core_of
-from beamcompare.structure.downlink import Downlink, downlink_of
-from beamcompare.structure.entries import ONE
+from beamcompare.structure.downlink import downlink_of
+from beamcompare.structure.utility import sum_rate_of
 
 from .streams import Rule, Slots, Streams
 
@@ -31,32 +29,30 @@ class MimoRate:
 
     @classmethod
     def of(cls, problem: Problem) -> "MimoRate":
-        link, core = downlink_of(problem), core_of(problem).problem
-        terms = dict(link.entries.sums(core.objective)[0])
-        offset, weights = terms.pop(ONE, 0.0), dict.fromkeys(link.receptions, 0.0)
-        for number, weight in terms.items():
-            if link.rate_at(number) not in weights or weight * core.sign > 0:
-                raise Unsupported("needs a sum rate as the objective")
-            weights[link.rate_at(number)] += weight
-        if core.sense != "max":
-            raise Unsupported("needs a sum rate to maximise")
-        if any(r.rows.variables for r in link.receptions.values()):
+        link, utility = downlink_of(problem), sum_rate_of(problem)
+        core = link.core
+        if utility.consumed:
+            raise Unsupported("needs a sum rate as the objective")
+        if link.has_surface:
             raise Unsupported("the channels depend on a surface; use ao or local")
         slots, count = Slots(link, link.beams), link.mask.shape[1]
         for variable in set(core.variables) - set(slots.starts):
             raise Unsupported(f"has no rule for the variable {variable.name}")
-        users = link.receptions.values()
+        users = link.receptions
         if sorted(k for r in users for k in r.wanted) != list(range(count)):
             raise Unsupported("needs one user for each beam")
         if not all(r.exact and r.hears == set(range(count)) - set(r.wanted) for r in users):
             raise Unsupported("needs users who hear all other beams, and a constant noise")
         if any((link.mask[:, r.wanted[0]] != link.mask[:, r.wanted].T).any() for r in users):
             raise Unsupported("needs the same antennas for all the streams of a user")
-        _require_only_budgets(link)
-        if not np.isfinite(budget := link.most(np.ones(len(link.mask)))):
+        if any(r.statistical for r in users):
+            raise Unsupported("needs channel vectors")
+        for name in core.constraints.keys() - link.budgets.names:
+            raise Unsupported(f"cannot handle the constraint {name!r}")
+        if not np.isfinite(budget := link.budgets.total):
             raise Unsupported("needs a power budget")
         streams = Streams(link, slots.point(np.zeros(link.mask.shape)), link.mask)
-        return cls(streams, slots, np.array([*weights.values()]), offset, link.budgets, budget)
+        return cls(streams, slots, utility.weights, utility.offset, link.budgets.rows, budget)
 
     def directions(self, rule: Rule) -> tuple[Array, Array]:
         """Beams (M, K) of equal power within the budgets, and the channels of their streams."""
@@ -112,18 +108,6 @@ class MimoRate:
             B[:, user.streams] = weight * white.conj().T @ signal
             c += weight * np.sum(np.abs(filters / floor) ** 2)
         return rate, A, B, c
-
-
-def _require_only_budgets(link: Downlink) -> None:
-    sent = set(link.beams.ids.ravel().tolist())
-    for name, rows in link.limits.items():
-        for row in rows:
-            if not (row and row.exact and link.constraints[name].sense != "=="):
-                raise Unsupported(f"cannot handle the constraint {name!r}")
-            weights = beam_weights(row, link.beams)
-            even = (weights == weights.min(axis=1, keepdims=True)) | ~link.mask
-            if not (even.all() and sent.issuperset(row.weights)):
-                raise Unsupported(f"cannot handle the constraint {name!r}")
 
 
 def _maximise(

@@ -51,8 +51,8 @@ class Message:
     """
 
     streams: list[int]
-    decoders: list[bytes]
-    victims: list[bytes]
+    decoders: list[int]
+    victims: list[int]
     hears: frozenset[int]
 
 
@@ -65,14 +65,15 @@ class Streams:
     def __init__(
         self, link: Downlink, silent: Point, mask: Array, stage: Array | None = None
     ) -> None:
-        self.mask, self.rows = mask, dict[bytes, Array]()
-        receptions = list(link.receptions.values())
-        values = Tape(*(x for r in receptions for x in (r.rows, r.floor))).at(silent)
-        for r in receptions:
-            rows = np.linalg.solve(np.linalg.cholesky(values[r.floor][0]), values[r.rows][0])
+        self.mask, self.rows = mask, dict[int, Array]()
+        receptions = list(link.receptions)
+        noises = [link.noise_of(r) for r in receptions]
+        values = Tape(*noises, *(r.rows for r in receptions)).at(silent)
+        for r, noise in zip(receptions, noises, strict=True):
+            rows = np.linalg.solve(np.linalg.cholesky(values[noise][0]), values[r.rows][0])
             self.rows.setdefault(r.listener, rows if stage is None else rows @ stage)
-        served = [r for rate, r in link.receptions.items() if rate not in link.leaks]
-        spies = [link.receptions[rate] for rate in link.receptions if rate in link.leaks]
+        served = [r for k, r in enumerate(link.receptions) if k not in link.leaks]
+        spies = [link.receptions[k] for k in sorted(link.leaks)]
         self.spies = {r.listener for r in spies}
         self.messages = []
         for wanted in dict.fromkeys(r.wanted for r in served):

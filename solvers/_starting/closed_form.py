@@ -72,11 +72,11 @@ class _Candidates:
         self.stage = self.whitening = np.eye(len(link.mask))
         if F is not None:
             self._through(F)
-        self.budget = link.most(np.ones(len(link.mask)))
+        self.budget = link.budgets.total
 
     def _quieten(self, F: Expression | None) -> None:
         """Turn further signals down, and shares of a rate up, for the projection to cut back."""
-        shaping = [r.rows for r in self.link.receptions.values()] + [F] * (F is not None)
+        shaping = [r.rows for r in self.link.receptions] + [F] * (F is not None)
         kept = {v.name for x in shaping if x for v in x.variables} | set(self.space.pinned)
         for v in self.space.variables:
             if v.name not in kept and not v.is_real:
@@ -153,7 +153,7 @@ class _Candidates:
             splits += [split * step**layers for split in splits[:2] for step in steps]
         shares = np.array([split / split.sum() for split in splits if split.any()])
         beams = W * np.sqrt(totals[:, None, None] * shares).reshape(-1, 1, len(on))
-        loads = np.sum(np.abs(self.stage @ beams) ** 2, axis=2) @ self.link.budgets.T
+        loads = np.sum(np.abs(self.stage @ beams) ** 2, axis=2) @ self.link.budgets.rows.T
         beams = beams / np.sqrt(loads.max(axis=1, initial=1.0))[:, None, None]
         pinned = self.space.pinned  # nothing moves these, so one copy serves every candidate
         raw = {k: x[None].repeat(1 if k in pinned else len(beams), 0) for k, x in self.raw.items()}

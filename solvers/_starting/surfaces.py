@@ -6,8 +6,9 @@ from scipy.optimize import minimize
 from beamcompare import Problem, Unsupported
 from beamcompare.options import Array, Point
 from beamcompare.spec.channels import Cascade
+from beamcompare.structure.budgets import power_cap
 from beamcompare.structure.tables.algebra import SumRate
-from beamcompare.structure.tables.queries import downlink, power_cap, surface
+from beamcompare.structure.tables.queries import surface, users_of
 from beamcompare.structure.tables.recognition import tables_of
 
 from .closed_form import closed_form_points
@@ -23,11 +24,11 @@ def tuned_points(problem: Problem, rng: np.random.Generator, count: int) -> list
     if not (tables and isinstance(tables.objective, SumRate) and tables.cascades):
         return []
     try:
-        link, found = downlink(tables).link, surface(tables)
+        link, found = users_of(tables).link, surface(tables)
     except Unsupported:
         return []
     cascade, weights = link.receivers, tables.objective.weights
-    gains = np.sqrt(power_cap(tables, link.beams) / len(weights) / link.noise)
+    gains = np.sqrt(power_cap(tables.problem, link.beams) / len(weights) / link.noise)
     if not (
         isinstance(cascade, Cascade) and np.isfinite(gains).all() and len(gains) == len(weights)
     ):

@@ -3,8 +3,9 @@ import pytest
 
 import beamcompare as bc
 from beamcompare.spec.graph import Tape
+from beamcompare.structure.budgets import power_cap
 from beamcompare.structure.tables.directions import directions
-from beamcompare.structure.tables.queries import power_cap, power_limits
+from beamcompare.structure.tables.queries import power_limits
 from beamcompare.structure.tables.recognition import tables_of
 
 rng = np.random.default_rng(0)
@@ -57,7 +58,7 @@ def test_power_limits_are_read_from_the_constraints():
     beams = problem.variables[0]
     limits = power_limits(tables_of(problem), beams)
     assert (limits.total, limits.antenna.tolist(), limits.budget) == (10, [1, 2, 3, 1], 7)
-    assert power_cap(tables_of(problem), beams) == pytest.approx(7)
+    assert power_cap(tables_of(problem).problem, beams) == pytest.approx(7)
 
 
 def test_the_angular_covariance_is_the_mean_over_a_gaussian_spread():

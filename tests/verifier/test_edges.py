@@ -63,7 +63,7 @@ def test_hostile_evidence_gives_a_true_bound_or_none(name):
     if isinstance(evidence, Multipliers):
         kinds.append(Infeasibility(evidence.rows))
     if isinstance(evidence, Tangent):
-        kinds.append(replace(evidence, hopeless=True))
+        kinds.append(replace(evidence, infeasibility=True))
     for k in range(200):
         bound = certify(problem, spoiled(kinds[k % len(kinds)], rng))
         assert bound is None or problem.sign * (bound - best.objective) <= 1e-6 * best.objective

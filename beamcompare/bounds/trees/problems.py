@@ -24,7 +24,11 @@ def shown_search(structure: Structure, gap_db: float, seconds: float, nodes: int
         return search(structure, gap_db, seconds, nodes, progress=progress)
 
 
-def tight_tree(problem: Problem) -> Tree:
+def accepts(problem: Problem) -> None:
+    match(problem)
+
+
+def tight_tree(problem: Problem, effort: str) -> Tree:
     """A tree for the problem's bound. It stops at a number of nodes, so it is repeatable."""
     structure = match(problem).structure
     return shown_search(structure, GAP_DB, np.inf, _BATCHES * structure.batch).tree

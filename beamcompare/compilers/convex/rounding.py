@@ -10,7 +10,7 @@ from ...spec.arrays import Array, Point
 from ...spec.channels import Channels
 from ...spec.models import rayleigh
 from ...spec.variables import Covariance
-from ...structure.tables.queries import downlink
+from ...structure.tables.queries import users_of
 from .allocation import allocate, promise
 from .lifting import Lifting
 from .ranks import reduce_rank
@@ -94,7 +94,7 @@ def _signal_only(lifting: Lifting, factors: list[Array]) -> list[Array]:
 
     The rest only interferes, so it is dropped, or handed to the jamming covariance.
     """
-    link = downlink(lifting.problem).link
+    link = users_of(lifting.problem).link
     if not (link.unicast and isinstance(link.receivers, Channels) and link.receivers.instantaneous):
         raise Unsupported("needs one channel vector per beam")
     kept, rest = list(factors), []

@@ -11,9 +11,9 @@ import numpy as np
 from ...spec.arrays import Array
 from ...spec.channels import Channels
 from ...spec.variables import Variable
+from ...structure.budgets import power_cap
 from ...structure.tables.algebra import Utility
 from ...structure.tables.form import NormalForm
-from ...structure.tables.queries import power_cap
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def _implied_power(problem: NormalForm, variable: Variable) -> Array:
         supply = -term.weights * gain * rows.constant[term.rows]
         supply *= (rows.constant[term.rows] > 0) | problem.equalities[term.rows]
         np.maximum.at(needed, column[supply > 0], 1 / supply[supply > 0])
-    allowed = power_cap(problem, variable) / variable.columns
+    allowed = power_cap(problem.problem, variable) / variable.columns
     if problem.sense == "min" and needed.any():
         return np.asarray(np.minimum(needed, allowed))
     return np.full(variable.columns, allowed) if np.isfinite(allowed) else needed

@@ -6,14 +6,15 @@ import numpy as np
 
 from ...spec.arrays import Array, Point
 from ...spec.atoms import Gram
-from ...spec.constraints import Constraint, is_modulus
+from ...spec.constraints import Constraint
 from ...spec.expression import Constant, Expression
 from ...spec.functions import flattened
-from ...spec.graph import Tape, entries_of, rewrite
+from ...spec.graph import Tape, rewrite
 from ...spec.problem import Objective, Problem
 from ...spec.variables import Covariance, Variable
 from ...structure.convexity.clearing import without_worst_ratios
 from ...structure.nulls import Null, nulls_of
+from ...structure.surfaces import moduli_in
 from ...structure.switches import switch_factors
 from .chart import Chart
 from .manifolds import Circle, Polar
@@ -40,11 +41,10 @@ class SearchSpace:
             if c.unitary and isinstance(X := c.subject, Variable) and X not in self.images:
                 self.images[X] = Polar(_twin(X), c.unitary == "symmetric")
                 self.pinned[X.name] = X.rows**-0.5
-            elif c.sense == "==" and is_modulus(c.left) and isinstance(c.right, Constant):
-                x, places = entries_of(c.left.args[0]) or (None, None)
-                if x is None or x.is_real or x in self.images or c.right.size > c.left.size:
-                    continue
-                radius = np.broadcast_to(c.right.array, c.left.shape).ravel()
+            elif (
+                c.sense == "==" and (moduli := moduli_in(c)) and moduli.variable not in self.images
+            ):
+                x, places, radius = moduli.variable, moduli.places, moduli.radius
                 radii.setdefault(x, np.zeros(x.shape)).reshape(-1)[places] = radius
                 if c.bits:
                     self.grids.setdefault(x.name, np.zeros(x.shape)).reshape(-1)[places] = 2**c.bits

@@ -14,9 +14,9 @@ import numpy as np
 
 from ...limits import MAX_ARRAY_ENTRIES
 from ...spec.arrays import Array, Point
-from ...spec.atoms import Gram, Grouped, LogDet, MatMul, MatrixRatio, Power, Reshape, Square
+from ...spec.atoms import Atom, Gram, Grouped, LogDet, MatMul, MatrixRatio, Power, Reshape, Square
 from ...spec.constraints import is_modulus
-from ...spec.expression import Expression
+from ...spec.expression import Constant, Expression
 from ...spec.functions import concatenate, flattened
 from ...spec.graph import Tape, entries_of, generic_points, ordered, rewrite
 from ...spec.identities import is_zero
@@ -35,7 +35,7 @@ def with_amplitudes_in_tables(problem: Problem) -> Problem:
     atoms = problem.tape.atoms
     grouped = {atom.args[0] for atom in atoms if isinstance(atom, Grouped)}
     matrices = ordered(*(atom for atom in atoms if isinstance(atom, LogDet)))
-    holders = [atom for atom in atoms if isinstance(atom, Square) and atom not in grouped]
+    holders: list[Atom] = [a for a in atoms if isinstance(a, Square) and a not in grouped]
     holders += [node for node in matrices if isinstance(node, Gram | MatrixRatio)]
     holders = [h for h in holders if not (h.args[0].is_real or entries_of(h.args[0]))]
     swaps: dict[Expression, Expression] = {}
@@ -49,7 +49,6 @@ def with_amplitudes_in_tables(problem: Problem) -> Problem:
             if isinstance(holder, Square):
                 swaps[holder] = found.powers(y)
             else:
-                assert isinstance(holder, Gram | MatrixRatio)
                 swaps[holder] = holder.rebuilt(found.amplitudes(y), *holder.args[1:])
     return with_swaps(problem, swaps)
 
@@ -67,7 +66,7 @@ def _from_roots(y: Expression) -> Expression | None:
     source, factor = np.abs(slopes).argmax(axis=0), slopes.sum(axis=0)
     if not is_zero(linear - x[source] * factor):
         return None
-    return shaped(p, (p.size,))[source] * np.abs(factor) ** 2
+    return shaped(p, (p.size,))[source] * Constant(np.abs(factor) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,10 +229,10 @@ def _table_of(
         if len(firsts) * layout.shape[1] > _MAX_TABLE:
             return None
         table, places = paths.of_rows(firsts).times(beams), listeners * layout.shape[1] + columns
-    entries = {
-        y: _Entries(*(x[owners == k].reshape(y.shape) for x in (places, factors)), group[y][1])
-        for k, y in enumerate(nodes)
-    }
+    entries = {}
+    for k, y in enumerate(nodes):
+        own = np.flatnonzero(owners == k).reshape(y.shape)
+        entries[y] = _Entries(np.asarray(places[own]), np.asarray(factors[own]), group[y][1])
     proved = is_zero(concatenate(linear) - _picked(table, places, factors))
     return _Table(table, entries) if proved else None
 

@@ -15,14 +15,15 @@ from ...spec.graph import ordered
 from ...spec.identities import is_zero
 from ...spec.problem import Problem
 from ...spec.variables import Covariance
-from ..entries import ONE, Entries
+from ..entries import ONE, Entries, entries_in
+from ..writing import vector_of
 
 
 def with_sinrs_as_ratios(problem: Problem) -> Problem:
     mixed = {name: c for name, c in problem.constraints.items() if _may_be_cleared(c)}
     if not mixed:
         return problem
-    entries, ratios = Entries(problem.tape.nodes), dict[str, Constraint]()
+    entries, ratios = entries_in(problem), dict[str, Constraint]()
     for name, c in mixed.items():
         if (found := _over_a_level(c)) is not None or (found := _as_ratios(entries, c)) is not None:
             ratios[name] = found
@@ -57,7 +58,7 @@ def _as_ratios(entries: Entries, c: Constraint) -> Constraint | None:
             if len(read) < len(rows):
                 return None
             signals, floors, targets = zip(*read, strict=True)
-            ratios = entries.sum_of(signals) / entries.sum_of(floors)
+            ratios = vector_of(entries, signals) / vector_of(entries, floors)
             return Constraint(ratios, sense, Constant(np.array(targets)))
     return None
 

@@ -13,7 +13,7 @@ from .determinants import with_determinants_of_grams
 from .facts import with_proved_facts
 from .layers import Layer, bare_objective, with_bare_constraints
 from .products import with_stages_grouped
-from .rates import with_rates_as_ratios
+from .rates import with_extremes_of_rates, with_rates_as_ratios
 from .rewriting import with_twins_shared
 from .squares import with_powers_as_squares
 from .sums import with_terms_cancelled
@@ -30,6 +30,7 @@ RULES = (
     with_twins_shared,
     with_amplitudes_in_tables,
     with_terms_cancelled,
+    with_extremes_of_rates,
     with_rates_as_ratios,
     with_sinrs_as_ratios,
     with_bare_constraints,
@@ -74,8 +75,13 @@ def core_of(problem: Problem) -> Core:
     core = Problem.of(Objective(objective, sense), whole.constraints, whole.variables)
     if any(layer.outward is np.sqrt for layer in layers):  # a length has become a power
         core = canonical(core)
-    core.readings[_IS_CORE] = True
-    return Core(core, tuple(layers))
+    return Core(as_core(core), tuple(layers))
+
+
+def as_core(problem: Problem) -> Problem:
+    """A problem that is to be read as it stands."""
+    problem.readings[_IS_CORE] = True
+    return problem
 
 
 def is_core(problem: Problem) -> bool:

@@ -42,7 +42,7 @@ class CovarianceSum:
             inner = cls.of(X.args[0])
             return inner and inner._summed(len(X.args[0]))
         form = Congruence.of(X) if isinstance(X, MatMul | Gram) else None
-        return form and cls._through(form)
+        return cls._through(form) if form else None
 
     @classmethod
     def _through(cls, form: Congruence) -> "CovarianceSum | None":
@@ -106,10 +106,10 @@ def _over_white_noise(X: Expression, shift: int) -> Expression | None:
         terms = [(c / power, A) for c, A in found.terms]
     else:
         whitener = np.linalg.inv(np.linalg.cholesky(noise))
-        terms = [(c, whitener @ A) for c, A in found.terms]
+        terms = [(c, Constant(whitener) @ A) for c, A in found.terms]
     nats = LogDet(CovarianceSum(0 * identity, terms).expression(), 1, True)
     rate = Real(nats, nonnegative=all(c.min() >= 0 for c, _ in terms))
-    return rate + np.linalg.slogdet(noise).logabsdet
+    return rate + Constant(np.asarray(np.linalg.slogdet(noise).logabsdet))
 
 
 def _with_a_middle(X: Expression) -> Expression | None:

@@ -55,8 +55,6 @@ def _layer(node: Expression) -> Layer | None:
         return Layer(node.args[0], node.trend, node.value, node.inverse)
     if isinstance(node, Norm):
         return Layer(square(node), 1, np.sqrt, lambda y: np.where(y > 0, y * y, np.nan))
-    if node.spelling and node.spelling.word == "sinr":
-        return None  # with no interference it is a multiple of a power, but still a user's SINR
     if isinstance(node, Add | Multiply) and node.is_real:
         for number, inner in (node.args, node.args[::-1]):
             if isinstance(number, Constant) and inner.size == node.size:

@@ -1,5 +1,6 @@
 """Products of matrices, whatever their brackets: A B (C D) is the chain [A, B, C, D]."""
 
+import math
 from dataclasses import dataclass
 from functools import reduce
 
@@ -73,7 +74,7 @@ def _mirrored(before: list[Expression], after: list[Expression]) -> Expression |
     sizes = [float(np.linalg.norm(np.nan_to_num(probe(side)))) for side in (left, right)]
     if not all(sizes):
         return None
-    c = 1.0 if np.isclose(*sizes, rtol=1e-15, atol=0) else sizes[1] / sizes[0]
+    c = 1.0 if math.isclose(*sizes, rel_tol=1e-15) else sizes[1] / sizes[0]
     if not is_zero(c * left - right):
         return None
     return left if c == 1 else left * np.sqrt(c)

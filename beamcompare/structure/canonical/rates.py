@@ -16,16 +16,18 @@ from itertools import product
 import numpy as np
 
 from ...spec.arrays import Array
-from ...spec.atoms import Gram, Log, LogDet, MatrixRatio, Real
+from ...spec.atoms import Extremum, Gram, Log, LogDet, MatrixRatio, Real
 from ...spec.definiteness import is_semidefinite
 from ...spec.expression import Expression
 from ...spec.graph import ordered, places
 from ...spec.problem import Problem
-from ..entries import ONE, ROUNDING, Entries, Traced
+from ..entries import ONE, Entries, Traced, is_linear
 from ..receptions import is_noise
+from ..sparse import ROUNDING, Sums
+from ..writing import array_of, vector_of
 from .determinants import CovarianceSum
-from .rewriting import with_swaps
-from .sums import is_linear, whole_sums
+from .rewriting import with_rule, with_swaps
+from .sums import whole_sums
 
 _Terms = Mapping[Hashable, float]
 
@@ -85,8 +87,19 @@ def with_rates_as_ratios(problem: Problem) -> Problem:
         for rest, parts in rows:
             for part in parts:
                 _add(rest, numbers[part.rate.key], part.weight)
-        swaps[x] = reader.entries.sum_of([rest for rest, _ in rows]).reshape(x.shape)
+        swaps[x] = vector_of(reader.entries, [rest for rest, _ in rows]).reshape(x.shape)
     return with_swaps(problem, swaps)
+
+
+def with_extremes_of_rates(problem: Problem) -> Problem:
+    """ln(1 + the smallest SINR) as the smallest rate."""
+
+    def swapped(node: Expression) -> Expression | None:
+        if not (isinstance(node, Log) and node.shift and isinstance(x := node.args[0], Extremum)):
+            return None
+        return Extremum(Log(x.args[0], 1), x.side) if x.low >= 0 else None
+
+    return with_rule(problem, swapped)
 
 
 def _may_change(x: Expression) -> bool:
@@ -103,6 +116,7 @@ class _Logarithms:
     def __init__(self, entries: Entries) -> None:
         self.entries = entries
         self._columns: dict[Hashable, Traced] = {}
+        self._fractions: dict[Expression, tuple[Sums, Sums]] = {}
 
     def row(self, terms: Mapping[int, float]) -> tuple[dict[int, float], list[_Part]]:
         """A sum, as the terms that stay as they are, and the rates that are to be written anew."""
@@ -124,19 +138,22 @@ class _Logarithms:
         if isinstance(node, LogDet) and node.shift:
             rate = self._of_matrix(node, place)
             in_order = is_semidefinite(node.args[0])
-            return rate and (0.0, [_Part(1.0, rate, number if in_order else None)])
+            return (0.0, [_Part(1.0, rate, number if in_order else None)]) if rate else None
         if not isinstance(node, Log):
             return None
-        inside = dict(self.entries.sums(node.args[0])[place])
-        _add(inside, ONE, node.shift)
-        quotient = self.entries.quotient(inside) if not inside[ONE] else None
+        if node not in self._fractions:
+            self._fractions[node] = self.entries.fractions(self.entries.sums(node.args[0]))
+        top, bottom = (side[place] for side in self._fractions[node])
+        if node.shift:  # a quotient in ln(1 + a / b) is a rate already, and stays one term
+            top, bottom = dict(self.entries.sums(node.args[0])[place]), {ONE: 1.0}
+            _add(top, ONE, 1.0)
         constant, parts = 0.0, []
-        for sign, total in zip((1, -1), quotient or [inside], strict=False):
+        for sign, total in ((1, top), (-1, bottom)):
             noise = total.get(ONE, 0.0)
             if not (noise > 0 and self.entries.is_nonnegative(total)):
                 return None
             signal: _Terms = {k: weight / noise for k, weight in total.items() if k != ONE}
-            written = number if node.shift and noise == 1 and not quotient else None
+            written = number if node.shift and noise == 1 else None
             constant += sign * math.log(noise)
             parts += [_Part(sign, _Rate(signal, {}, np.eye(1), False), written)] * bool(signal)
         return constant, parts
@@ -177,7 +194,7 @@ class _Logarithms:
         """Write the rates, those of one shape as one array, and give each one's number."""
         alike: dict[Hashable, list[_Rate]] = {}
         for rate in rates:
-            shape = len(rate.noise), len(rate.signal), len(rate.interference)
+            shape: Hashable = len(rate.noise), len(rate.signal), len(rate.interference)
             alike.setdefault(shape if rate.of_matrices else None, []).append(rate)
         numbers: dict[_Rate, int] = {}
         for shape, group in alike.items():
@@ -189,10 +206,10 @@ class _Logarithms:
         def total(terms: _Terms) -> dict[int, float]:
             return {number: weight for number, weight in terms.items() if isinstance(number, int)}
 
-        ratios = self.entries.sum_of([total(rate.signal) for rate in rates])
+        ratios = vector_of(self.entries, [total(rate.signal) for rate in rates])
         if any(rate.interference for rate in rates):
             floors = [total(rate.interference) | {ONE: 1.0} for rate in rates]
-            ratios = ratios / self.entries.sum_of(floors)
+            ratios = ratios / vector_of(self.entries, floors)
         return Log(ratios, 1)
 
     def _determinants(self, rates: list[_Rate]) -> Expression:
@@ -200,7 +217,7 @@ class _Logarithms:
             ids = [[self._columns[key].ids for key in terms] for terms in each]
             factors = [[self._columns[k].factors * c**0.5 for k, c in t.items()] for t in each]
             columns = Traced(np.array(ids).swapaxes(1, 2), np.array(factors).swapaxes(1, 2))
-            return self.entries.expression(columns)
+            return array_of(self.entries, columns)
 
         S = amplitudes([rate.signal for rate in rates])
         if not rates[0].interference:

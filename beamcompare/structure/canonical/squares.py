@@ -36,7 +36,7 @@ from ...spec.identities import is_real_valued, is_zero
 from ...spec.operators import padded, shaped
 from ...spec.problem import Problem
 from ...spec.variables import Covariance
-from ..tables.leaves import Leaves
+from ..tables.matrices import Matrices
 from .products import Congruence, root_of
 from .rewriting import with_swaps
 
@@ -57,7 +57,7 @@ class _Squares:
     """Each method gives an equal expression in squares, or None where it has nothing to change."""
 
     def __init__(self) -> None:
-        self._leaves = Leaves()
+        self._matrices = Matrices()
 
     def of_real(self, node: Expression) -> Expression | None:
         x = node.args[-1]
@@ -168,7 +168,7 @@ class _Squares:
         if x.degree > 2 or any(v.is_real or v.mask is not None or v.ndim > 2 for v in x.variables):
             return None
         try:
-            powers = self._leaves.factorised(x.real)
+            powers = self._matrices.powers(x.real)
         except Unsupported:
             return None
         return shaped(powers.expression(), x.shape) if powers.nonnegative and powers.terms else None

@@ -1,17 +1,12 @@
 """Sums in which terms cancel, as in: the total power heard, less the signal."""
 
-from ...spec.atoms import Add, Atom
+from ...spec.atoms import Add
 from ...spec.expression import Expression
 from ...spec.graph import ordered
 from ...spec.problem import Problem
-from ..entries import ONE, Entries
+from ..entries import ONE, entries_in, is_linear
+from ..writing import vector_of
 from .rewriting import with_swaps
-
-
-def is_linear(node: Expression) -> bool:
-    """Whether the node is a real linear function of real arguments."""
-    real = node.is_real and all(arg.is_real for arg in node.args)
-    return real and isinstance(node, Atom) and node.curvature == "linear"
 
 
 def whole_sums(problem: Problem) -> list[Expression]:
@@ -30,9 +25,9 @@ def with_terms_cancelled(problem: Problem) -> Problem:
     ]
     if not differences:
         return problem
-    entries, swaps = Entries(problem.tape.nodes), {}
+    entries, swaps = entries_in(problem), {}
     for x in differences:
         rows = entries.sums(x)
         if all(map(entries.is_nonnegative, rows)) and any(set(row) - {ONE} for row in rows):
-            swaps[x] = entries.sum_of(rows).reshape(x.shape)
+            swaps[x] = vector_of(entries, rows).reshape(x.shape)
     return with_swaps(problem, swaps)

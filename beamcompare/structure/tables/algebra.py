@@ -19,6 +19,7 @@ from ...spec.channels import Cascade, Channels, Receivers
 from ...spec.expression import Constant, Expression
 from ...spec.radio import antenna_power, power_table
 from ...spec.variables import Covariance, Variable
+from ..sparse import matches
 
 
 @dataclass(frozen=True)
@@ -120,13 +121,9 @@ class Quadratic:
 
     def mapped(self, size: int, targets: Array, sources: Array, weights: Array) -> Quadratic:
         """`size` rows, of which `targets[k]` gains `weights[k]` times this one's `sources[k]`."""
-        order = np.argsort(sources, kind="stable")
-        counts = np.bincount(sources, minlength=len(self))
-        firsts, terms = np.cumsum(counts) - counts, []
+        terms = []
         for term in self.terms:
-            uses = counts[term.rows]
-            entry = np.repeat(np.arange(len(uses)), uses)
-            k = order[(firsts[term.rows] - np.cumsum(uses) + uses)[entry] + np.arange(len(entry))]
+            entry, k = matches(term.rows, sources, len(self))
             if len(k):
                 scaled = term.weights[entry] * weights[k]
                 terms.append(Term(term.table, targets[k], term.cells[entry], scaled))
@@ -180,34 +177,11 @@ def stack(parts: Sequence[Quadratic]) -> Quadratic:
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
-    """What a ratio means if it is an SINR: receiver i decodes beam `groups[i]` over `noise[i]`."""
-
-    receivers: Receivers
-    beams: Variable
-    noise: Array
-    groups: Array
-    jamming: Covariance | None
-
-    @property
-    def unicast(self) -> bool:
-        """Whether beam i is for receiver i alone."""
-        return np.array_equal(self.groups, np.arange(self.beams.columns))
-
-    def at_unit_noise(self) -> Channels:
-        """The fixed channels, each divided by the amplitude of its receiver's noise."""
-        channels = self.receivers
-        assert isinstance(channels, Channels)
-        return Channels(channels.factors / np.sqrt(self.noise[channels.owner]), channels.owner)
-
-
-@dataclass(frozen=True, eq=False)
 class Ratio:
     """Row by row, a sum of powers over a sum of powers and a positive constant."""
 
     numerator: Quadratic
     denominator: Quadratic
-    link: Link | None = None
 
     def __len__(self) -> int:
         return len(self.numerator)

@@ -47,6 +47,7 @@ class NormalForm:
     problem: Problem
     objective: Quadratic | Utility
     constraints: dict[str, Limit]
+    cascades_by_rows: dict[bytes, Cascade]
 
     @property
     def variables(self) -> tuple[Variable, ...]:

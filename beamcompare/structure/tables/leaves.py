@@ -8,25 +8,36 @@ from ...errors import Unsupported
 from ...spec.arrays import Array
 from ...spec.atoms import Conjugate, Grouped, Heard, MatMul, Real, Reshape, Square, Transpose
 from ...spec.channels import Cascade, Channels, Receivers
-from ...spec.coefficients import beam_places, quadratic_forms
 from ...spec.expression import Constant, Expression
 from ...spec.graph import entries_of
+from ...spec.printing import quoted
 from ...spec.variables import Covariance, Variable
+from ..entries import Entries
 from ..surfaces import Paths
 from .algebra import Quadratic, Table, Term
-
-_SAME = 1e-12
+from .matrices import Matrices
 
 
 class Leaves:
     """Reads the leaves of one problem."""
 
-    def __init__(self) -> None:
+    def __init__(self, entries: Entries) -> None:
+        self._entries = entries
+        self.cascades: dict[bytes, Cascade] = {}  # by the key of their rows
         self._channels: list[Channels] = []
-        self._cascades: list[Cascade] = []
-        self._matrices: list[tuple[Array, Channels]] = []
+        self._matrices = Matrices()
+        self._read: dict[Expression, Quadratic] = {}
 
-    def table(self, node: Expression) -> Quadratic | None:
+    def powers(self, node: Expression) -> Quadratic:
+        """A node that is no sum, if it is quadratic in the beams."""
+        if node not in self._read:
+            found = self._table(node)
+            if found is None and (node.degree > 2 or all(arg.is_real for arg in node.args)):
+                raise Unsupported(f"needs plain powers and SINRs, which {quoted(node)} is not")
+            self._read[node] = self._matrices.powers(node) if found is None else found
+        return self._read[node]
+
+    def _table(self, node: Expression) -> Quadratic | None:
         """`node`, if it is written as a table or as entries of one."""
         owner = node.owner if isinstance(node, Grouped) else None
         inner = node if owner is None else node.args[0]
@@ -57,7 +68,7 @@ class Leaves:
     def _receivers(self, rows: Expression, owner: Array | None) -> Receivers | None:
         if not isinstance(rows, Constant):
             cascade = _as_cascade(rows) if owner is None else None
-            return cascade and self._known_cascade(cascade)
+            return cascade and self._known_cascade(rows, cascade)
         F = rows.array.conj().T.astype(complex)
         made = Channels(F, np.arange(len(rows)) if owner is None else owner)
         for known in self._channels:
@@ -66,75 +77,16 @@ class Leaves:
         self._channels.append(made)
         return made
 
-    def _known_cascade(self, made: Cascade) -> Cascade:
-        for known in self._cascades:
+    def _known_cascade(self, rows: Expression, made: Cascade) -> Cascade:
+        for known in self.cascades.values():
             pairs = (
                 (known.incoming, made.incoming),
                 (known.g, made.g),
                 (known.Hd, made.Hd),
             )
             if known.theta is made.theta and all(np.array_equal(*pair) for pair in pairs):
-                return known
-        self._cascades.append(made)
-        return made
-
-    def factorised(self, node: Expression) -> Quadratic:
-        """Any other real quadratic `node`, with a receiver for each matrix in it."""
-        beams = [v for v in node.variables if not isinstance(v, Covariance)]
-        forms = quadratic_forms(node, beams, beam_places(beams))
-        if forms.linear.any():
-            raise Unsupported("a term is linear in a beam")
-        owners = [(v, j) for v in beams for j in range(v.columns)] + [(Z, 0) for Z in forms.traces]
-        terms = []
-        for (variable, j), A in zip(owners, [*forms.blocks, *forms.traces.values()], strict=True):
-            for e in np.flatnonzero(A.any(axis=(1, 2))):
-                for receivers, places, weights in self._parts(A[e]):
-                    cells = places * variable.columns + j
-                    terms.append(
-                        Term(Table(receivers, variable), np.full_like(cells, e), cells, weights)
-                    )
-        return Quadratic(forms.constant, tuple(terms)).merged()
-
-    def _parts(self, A: Array) -> list[tuple[Channels | None, Array, Array]]:
-        """A Hermitian matrix as weighted antennas, or as what one receiver adds and one takes."""
-        diagonal = A.diagonal().real
-        if _within_rounding(A, np.diag(diagonal)):
-            return [(None, np.flatnonzero(diagonal), diagonal[diagonal != 0])]
-        # Entries may differ in their units, so each is scaled to 1 before small parts are dropped.
-        lengths = np.sqrt(np.maximum(np.abs(diagonal), _weakest_diagonal(A)))
-        units = np.where(lengths > 0, lengths, 1.0)
-        values, vectors = np.linalg.eigh(A / np.outer(units, units))
-        parts: list[tuple[Channels | None, Array, Array]] = []
-        for sign in (1, -1):
-            kept = sign * values > 8 * len(A) * np.finfo(float).eps * np.abs(values).max()
-            if kept.any():
-                F = lengths[:, None] * vectors[:, kept] * np.sqrt(sign * values[kept])
-                receiver = self._receiver(F)
-                weight = sign * np.linalg.norm(F) ** 2 / receiver.gains
-                parts.append((receiver, np.zeros(1, int), weight))
-        return parts
-
-    def _receiver(self, F: Array) -> Channels:
-        """One receiver whose covariance is a multiple of F F^H."""
-        shape = F @ F.conj().T / np.linalg.norm(F) ** 2
-        for known, receiver in self._matrices:
-            if known.shape == shape.shape and _within_rounding(known, shape):
-                return receiver
-        self._matrices.append((shape, Channels(F, np.zeros(F.shape[1], int))))
-        return self._matrices[-1][1]
-
-
-def _within_rounding(A: Array, B: Array) -> bool:
-    """Whether two Hermitian matrices agree, each entry at the scale of its row and column."""
-    lengths = np.sqrt(np.abs(A.diagonal()))
-    return bool((np.abs(A - B) <= _SAME * np.outer(lengths, lengths)).all())
-
-
-def _weakest_diagonal(A: Array) -> Array:
-    """A size for a row whose diagonal entry is zero, from |A_ij|^2 <= A_ii A_jj in a definite A."""
-    sizes = np.abs(A)
-    largest = sizes.max(axis=1)
-    return np.asarray((sizes**2 / np.where(largest > 0, largest, 1.0)).max(axis=1))
+                made = known
+        return self.cascades.setdefault(self._entries.traced(rows).key, made)
 
 
 def _cells(table: Table, cells: Array) -> Quadratic:

@@ -6,10 +6,14 @@ import numpy as np
 
 from ...errors import Unsupported
 from ...spec.arrays import Array
+from ...spec.problem import Problem
 from ...spec.variables import Variable
-from .algebra import Link, Modulus, Quadratic, Ratio, Utility, stack
+from ..downlink import downlink_of
+from ..once import read_once
+from .algebra import Modulus, Quadratic, SumRate
 from .form import Limit, NormalForm
 from .recognition import normal_form
+from .users import Link, link_of
 
 
 def require_fixed_channels(problem: NormalForm) -> None:
@@ -53,23 +57,6 @@ def minimises_power(problem: NormalForm, variable: Variable) -> bool:
     )
 
 
-def power_cap(problem: NormalForm, variable: Variable) -> float:
-    """A value that no feasible point's `power(variable)` exceeds; infinite if none is evident."""
-    best = np.inf
-    limits = [c.rows for c in problem.constraints.values() if c.rows.nonnegative]
-    # Each limit may cover the array alone, or all together may, as one per station does.
-    for rows in [*limits, stack(limits)] if len(limits) > 1 else limits:
-        largest = np.zeros(len(rows))
-        for term in rows.terms_in(variable):
-            if term.table.receivers is None:
-                np.maximum.at(largest, term.rows, term.weights)
-        multipliers = np.divide(1, largest, out=np.zeros(len(rows)), where=largest > 0)
-        smallest = entry_weights(rows, variable, multipliers).min()
-        if smallest > 0:
-            best = min(best, -(multipliers @ rows.constant) / smallest)
-    return float(best)
-
-
 @dataclass(frozen=True, eq=False)
 class PowerLimits:
     """Limits in W on the `total` power and on each `antenna` (M,), and the constraints' names."""
@@ -108,10 +95,10 @@ def power_limits(problem: NormalForm, variable: Variable) -> PowerLimits:
 
 
 @dataclass(frozen=True, eq=False)
-class Downlink:
+class Users:
     """The users of a problem: their `link`, and the constraint `name` that sets their `targets`.
 
-    Both are None where the SINRs are in the objective instead.
+    Both are None where the SINRs are in the objective instead, one per row of its ratio.
     """
 
     link: Link
@@ -119,15 +106,31 @@ class Downlink:
     targets: Array | None
 
 
-def downlink(problem: NormalForm) -> Downlink:
+def users_of(tables: NormalForm) -> Users:
     """The SINRs that the problem maximises or holds above targets."""
-    if isinstance(problem.objective, Utility) and problem.objective.ratio.link:
-        return Downlink(problem.objective.ratio.link, None, None)
-    for name, constraint in problem.constraints.items():
-        ratio = constraint.expression
-        if isinstance(ratio, Ratio) and ratio.link and constraint.sense == ">=":
-            return Downlink(ratio.link, name, constraint.limit)
-    raise Unsupported("needs users with SINRs")
+    return _users(tables.problem)
+
+
+@read_once
+def _users(core: Problem) -> Users:
+    tables, downlink = normal_form(core), downlink_of(core)
+    cascades, floors = tables.cascades_by_rows, downlink.floors
+    maximised = downlink.objective.receptions if downlink.objective else []
+    if isinstance(tables.objective, SumRate):
+        numbers = list(downlink.entries.sums(core.objective)[0])
+        if downlink.rates.keys() >= set(numbers):
+            maximised = [downlink.rates[number] for number in numbers]
+    if maximised:
+        try:
+            return Users(link_of(downlink, maximised, cascades), None, None)
+        except Unsupported:
+            if not floors:
+                raise
+    if not floors:
+        raise Unsupported("needs users whose SINRs are maximised, or have targets")
+    receptions = [k for each in floors.values() for k in each.receptions]
+    targets = np.concatenate([each.targets for each in floors.values()])
+    return Users(link_of(downlink, receptions, cascades), next(iter(floors)), targets)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """The users of a problem in tables: the receptions of its downlink, as arrays."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from ...errors import Unsupported
 from ...spec.arrays import Array
 from ...spec.channels import Cascade, Channels, Receivers
-from ...spec.expression import Constant
 from ...spec.variables import Covariance, Variable
 from ..downlink import Downlink
+from ..entries import ONE, Traced
 from ..receptions import Reception
 
 
@@ -35,10 +36,10 @@ class Link:
         return Channels(channels.factors / np.sqrt(self.noise[channels.owner]), channels.owner)
 
 
-def link_of(downlink: Downlink, receptions: list[int], cascades: tuple[Cascade, ...]) -> Link:
+def link_of(downlink: Downlink, receptions: list[int], cascades: Mapping[bytes, Cascade]) -> Link:
     """Some `receptions`, if they are plain SINRs of one variable's columns.
 
-    Channels through a surface must be those of one of the `cascades`, in order.
+    Channels through a surface must be those of one of the `cascades`, which are keyed by their rows.
     """
     users = [downlink.receptions[k] for k in receptions]
     W, column_of = _columns(downlink, users[0].wanted[0])
@@ -52,7 +53,7 @@ def link_of(downlink: Downlink, receptions: list[int], cascades: tuple[Cascade, 
     if len(jammers) > 1 or len(users[0].jammers) > 1:
         raise Unsupported("needs at most one jamming covariance, which all users hear")
     return Link(
-        _receivers(users, cascades),
+        _receivers(downlink, users, cascades),
         W,
         np.array([user.noise[0, 0].real for user in users]),
         np.array([column_of[user.wanted[0]] for user in users]),
@@ -73,16 +74,16 @@ def _columns(downlink: Downlink, stream: int) -> tuple[Variable, dict[int, int]]
     raise Unsupported("needs beams that are the columns of one variable")
 
 
-def _receivers(users: list[Reception], cascades: tuple[Cascade, ...]) -> Receivers:
-    listeners = [user.blocks[0][0] for user in users if not isinstance(user.blocks[0], int)]
-    fixed = [each.node.array.ravel()[each.places] for each in listeners if isinstance(each.node, Constant)]
-    if len(fixed) == len(users) and all(each.factors is None for each in listeners):
-        owner = np.repeat(np.arange(len(users)), [len(rows) for rows in fixed])
-        return Channels(np.vstack(fixed).conj().T.astype(complex), owner)
-    node = listeners[0].node
-    in_order = np.array_equal(np.vstack([each.places for each in listeners]).ravel(), np.arange(node.size))
-    if in_order and all(each.node is node and each.factors is None for each in listeners):
-        for cascade in cascades:
-            if node in cascade_rows(cascade):
-                return cascade
+def _receivers(
+    downlink: Downlink, users: list[Reception], cascades: Mapping[bytes, Cascade]
+) -> Receivers:
+    listeners = [path.listener for user in users for path in user.paths if path.listener]
+    traced = [downlink.entries.traced(each.node)[each.places] for each in listeners]
+    rows = Traced(np.vstack([x.ids for x in traced]), np.vstack([x.factors for x in traced]))
+    if all(each.factors is None for each in listeners):
+        if (rows.ids == ONE).all():
+            owner = np.repeat(np.arange(len(users)), [len(x.ids) for x in traced])
+            return Channels(rows.factors.conj().T.astype(complex), owner)
+        if rows.key in cascades:
+            return cascades[rows.key]
     raise Unsupported("needs users who are all behind one surface, or none")

@@ -14,8 +14,9 @@ from ...spec.arrays import Array
 from ...spec.expression import Constant
 from ...spec.problem import Problem
 from ...structure.downlink import downlink_of
+from ...structure.rate_program import RateProgram
 from ..certificates import Broadcast
-from .program import RateProgram
+from .secrecy import secrecy_limits
 from .surfaces import paths, whitened
 from .uplink import Plane, plane
 
@@ -30,14 +31,14 @@ class DirtyPaper:
 
     def __init__(self, core: Problem, caps: tuple[Array, ...] = ()) -> None:
         self.link = link = downlink_of(core)
-        self.program = program = RateProgram(core, link)
-        self.receptions = receptions = list(link.receptions.values())
+        self.program = program = RateProgram(link, secrecy_limits(link))
+        self.receptions = receptions = link.receptions
         antennas, sending = len(link.mask), link.mask.any(axis=1)
-        total, drain = link.most(np.ones(antennas)), np.zeros(antennas)
+        total, drain = link.budgets.total, np.zeros(antennas)
         if program.consumed:
-            drain = link.antenna_weights(program.consumed) / program.consumed.constant
+            drain = link.budgets.per_antenna(program.consumed) / program.consumed.constant
         modes = np.array([min(*r.rows.shape, len(r.wanted)) for r in receptions])
-        self.apart = any(r.rows.variables for r in receptions)
+        self.apart = link.has_surface
         if self.apart:
             gains = np.array([paths(link, r).cap(m) for r, m in zip(receptions, caps, strict=True)])
             self.channels = [np.sqrt(g) * np.eye(n) for g, n in zip(gains, modes, strict=True)]
@@ -50,7 +51,10 @@ class DirtyPaper:
                 [np.linalg.norm(x * m, 2) ** 2 for x, m in zip(rows, own, strict=True)]
             )
             self.channels = [x.conj().T[sending] for x in rows]
-            self.limits, self.spent = np.vstack([link.budgets, drain])[:, sending], link.most(drain)
+            self.limits, self.spent = (
+                np.vstack([link.budgets.rows, drain])[:, sending],
+                link.budgets.most(drain),
+            )
         peaks = modes * np.log1p(np.where(gains > 0, gains * total, 0) / modes) * (1 + 1e-12)
         self.low, self.high = program.box(peaks)
 
@@ -102,7 +106,12 @@ class DirtyPaper:
             share = 1 / (1 + self.spent)
             busy = idle * share + slope * (self.spent * share if share else 1.0)
             return float(np.max([0.0, idle, busy]) * (1 + 1e-12) / consumed.constant)
-        return float(np.expm1(idle) * (1 + 1e-12) if self.program.is_sinr else idle)
+        return self.objective(idle)
+
+    def objective(self, value: float) -> float:
+        """The objective at which the program has this value, where no power is consumed."""
+        sinrs = self.link.objective
+        return float(sinrs.scale * np.expm1(value) * (1 + 1e-12) if sinrs else value)
 
 
 def broadcast_bound(core: Problem, evidence: Broadcast) -> float:

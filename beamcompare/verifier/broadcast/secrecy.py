@@ -7,12 +7,13 @@ import numpy as np
 from ...spec.arrays import Array
 from ...spec.expression import Constant
 from ...spec.variables import Covariance
-from ...structure.budgets import beam_weights
-from ...structure.downlink import Downlink, Rate
+from ...structure.budgets import limits_of
+from ...structure.downlink import Downlink
+from ...structure.rate_program import CONSTANT, Row
 
 
-def secrecy_caps(link: Downlink) -> Iterator[tuple[Rate, Rate, float]]:
-    """(user, eavesdropper, cap in nats), wherever the user suffers all that the other does.
+def secrecy_limits(link: Downlink) -> Iterator[Row]:
+    """Rows (user's rate - eavesdropper's - cap), wherever the user suffers all that the other does.
 
     Other streams and jamming then act as a channel before the antennas, which the secrecy capacity
     allows for, as long as their power is counted.
@@ -20,7 +21,7 @@ def secrecy_caps(link: Downlink) -> Iterator[tuple[Rate, Rate, float]]:
     Premises: both have one antenna and a fixed channel, and decode the same single stream. The
     eavesdropper's SINR is read exactly, and one budget covers the streams and its jammers.
     """
-    for leak in (rate for rate in link.receptions if rate in link.leaks):
+    for leak in sorted(link.leaks):
         spy = link.receptions[leak]
         if not (spy.exact and isinstance(spy.rows, Constant) and len(spy.rows) == 1):
             continue
@@ -28,21 +29,21 @@ def secrecy_caps(link: Downlink) -> Iterator[tuple[Rate, Rate, float]]:
         if not np.isfinite(budget) or len(spy.wanted) > 1 or spy.wanted[0] in spy.hears:
             continue
         g = spy.rows.array[0] * np.sqrt(budget / spy.noise.real.item())
-        for rate, user in link.receptions.items():
-            same = user.wanted == spy.wanted and rate not in link.leaks
+        for k, user in enumerate(link.receptions):
+            same = user.wanted == spy.wanted and k not in link.leaks
             covered = user.hears >= spy.hears and user.jammers >= spy.jammers
             if same and covered and isinstance(user.rows, Constant) and len(user.rows) == 1:
                 h = user.rows.array[0] * np.sqrt(budget / user.noise.real.item())
-                yield rate, leak, _secrecy_capacity(h, g)
+                yield {k: 1.0, leak: -1.0, CONSTANT: -_secrecy_capacity(h, g)}
 
 
 def _budget(link: Downlink, jammers: frozenset[Covariance]) -> float:
     """The least limit on the power of the streams and the jammers together."""
     diagonals = [x for Z in jammers for x in link.entries.of(Z).diagonal().tolist()]
     best = np.inf
-    for row in (row for rows in link.limits.values() for row in rows if row):
+    for row in (row for rows in limits_of(link.core).values() for row in rows if row):
         weights = [row.diagonals.get(x, 0.0) for x in diagonals]
-        if (least := min([beam_weights(row, link.beams).min(), *weights])) > 0:
+        if (least := min([row.on(link.beams).min(), *weights])) > 0:
             best = min(best, -row.constant / least)
     return float(best)
 

@@ -5,20 +5,30 @@ A |x|^2 <= 1 and multipliers m >= 0 give, with y = m A and by Cauchy-Schwarz,
 ||B x||^2 <= lambda_max(B diag(1 / y) B^H) sum(m).
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...errors import Unsupported
 from ...spec.arrays import Array
-from ...spec.graph import Tape, unit_seeds
+from ...spec.expression import Expression
+from ...spec.graph import Tape
+from ...spec.printing import quoted
+from ...spec.problem import Problem
 from ...spec.variables import Variable
+from ...structure.budgets import limits_of, power_sum
 from ...structure.downlink import Downlink
+from ...structure.entries import entries_in
 from ...structure.receptions import Reception
+from ...structure.surfaces import Paths
+
+_DIRECT = -1  # stands for the 1 in x, among the numbers of entries
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class LimitedPaths:
     """`B` (R M, N) and the limits `A` (L, N) of one reception."""
 
     B: Array
@@ -41,41 +51,77 @@ def whitened(reception: Reception, rows: Array) -> Array:
     return np.asarray((axes / np.sqrt(values - error)).conj().T @ rows)
 
 
-def paths(link: Downlink, reception: Reception) -> Paths:
+def paths(link: Downlink, reception: Reception) -> LimitedPaths:
+    """The paths of a reception's channel, at unit noise."""
+    growth = []
+    if reception.further and (amplified := power_sum(link.entries, reception.further)):
+        # This sum is not below 1, but it is the factor by which the noise grows.
+        noise = reception.noise[0, 0].real
+        growth.append({_DIRECT: 1.0} | {x: c / noise for x, c in amplified.weights.items()})
+    return limited_paths(link.core, reception.rows, partial(whitened, reception), growth)
+
+
+def gain_cap(core: Problem, rows: Expression, multipliers: Array) -> float:
+    """A cap on ||rows||^2. Where they are a polynomial of higher degree, as through two surfaces,
+    it is their value if no terms cancel and each entry is as large as it may be."""
+    if rows.affine:
+        return limited_paths(core, rows).cap(multipliers)
+    if rows.degree == np.inf:
+        raise Unsupported(f"the channel {quoted(rows)} is no polynomial")
+    entries, largest = entries_in(core), dict[int, float]()
+    for limit in _limits(core):
+        largest |= {x: min(c**-0.5, largest.get(x, np.inf)) for x, c in limit.items() if c > 0}
+    for c in core.constraints.values():
+        if c.unitary and isinstance(c.subject, Variable):
+            largest |= dict.fromkeys(entries.of(c.subject).ravel().tolist(), 1.0)
+    tape = Tape(rows)
+    sizes = {
+        v.name: np.reshape([largest.get(x, np.inf) for x in entries.of(v).flat], v.shape)
+        for v in rows.variables
+    }
+    cap = float(np.sum(tape.magnitudes(tape.at(sizes))[rows] ** 2)) * (1 + 1e-12)
+    if not np.isfinite(cap):
+        raise Unsupported("nothing limits the surface")
+    return cap
+
+
+def _limits(core: Problem) -> list[dict[int, float]]:
+    """Weights w on entries x, each with sum w |x|^2 <= 1 at every feasible point."""
+    rows = (row for each in limits_of(core).values() for row in each if row)
+    limits = [{x: weight / -row.constant for x, weight in row.weights.items()} for row in rows]
+    for v in (v for v in core.variables if v.bounds is not None):
+        radii = zip(
+            entries_in(core).of(v).flat, np.abs(np.array(v.bounds)).max(axis=0).flat, strict=True
+        )
+        limits += [{x: radius**-2.0} for x, radius in radii if 0 < radius < np.inf]
+    return limits
+
+
+def limited_paths(
+    core: Problem,
+    rows: Expression,
+    whiten: Callable[[Array], Array] = np.asarray,
+    further: Sequence[dict[int, float]] = (),
+) -> LimitedPaths:
     """Premises: the channel is affine in the variables or in their conjugates, and a limit on
-    squared moduli holds each entry that it depends on.
+    squared moduli, or one of the `further`, holds each entry that it depends on.
 
     A unitary block stands for its projection onto the directions that the channel sees. That has
     the same channel and a smaller norm, but other entries, so no other limit may count them.
     """
-    rows = reception.rows
-    if not rows.affine or (rows.variables and rows.is_real):
-        raise Unsupported("the channels are not affine in the surface")
-    tape = Tape(rows)
-    values = tape.at({v.name: np.zeros(v.shape) for v in rows.variables})
-    slopes = tape.pull(values, {rows: unit_seeds(rows)}) if rows.variables else {}
-    parts = [
-        values[rows],
-        *(_columns(v, slopes[v]).reshape(-1, *rows.shape) for v in rows.variables),
-    ]
-    B = whitened(reception, np.concatenate(parts)).reshape(-1, rows.size).T
-    ids = np.concatenate([[-1], *(link.entries.of(v).ravel() for v in rows.variables)])
+    entries, found = entries_in(core), Paths.of(rows)
+    B = whiten(np.r_[found.direct[None], found.reflected]).reshape(-1, rows.size).T
+    ids = np.concatenate([[_DIRECT], *(entries.of(v).ravel() for v in rows.variables)])
     place = {x: k for k, x in enumerate(ids.tolist())}
-    limits = [{-1: 1.0}]
-    for row in (row for found in link.limits.values() for row in found if row):
-        limits.append({x: weight / -row.constant for x, weight in row.weights.items()})
-    if reception.amplified:
-        # This sum is not below 1, but it is the factor by which the noise grows.
-        noise = reception.noise.real.item()
-        limits.append({-1: 1.0} | {x: c / noise for x, c in reception.amplified.items()})
-    for c in link.constraints.values():
+    limits = [{_DIRECT: 1.0}, *_limits(core), *further]
+    for c in core.constraints.values():
         if c.unitary and isinstance(c.subject, Variable) and c.subject in rows.variables:
-            for block in link.entries.of(c.subject).reshape(-1, *c.subject.shape[-2:]):
+            for block in entries.of(c.subject).reshape(-1, *c.subject.shape[-2:]):
                 seen = _rank_seen(B[:, place[block[0, 0]] + block - block[0, 0]])
                 own = set(block.ravel().tolist())
                 limits = [{x: c for x, c in row.items() if x not in own} for row in limits]
                 limits.append(dict.fromkeys(own, 1 / seen))
-    used = B.any(axis=0) | (ids < 0)
+    used = B.any(axis=0) | (ids == _DIRECT)
     place = {x: k for k, x in enumerate(ids[used].tolist())}
     limits = [row for row in limits if not place.keys().isdisjoint(row)]
     A = np.zeros((len(limits), len(place) + 1))
@@ -83,20 +129,7 @@ def paths(link: Downlink, reception: Reception) -> Paths:
         A[k, [place.get(x, -1) for x in limit]] = list(limit.values())
     if not A[:, :-1].any(axis=0).all():
         raise Unsupported("nothing limits the surface")
-    return Paths(B[:, used], A[:, :-1])
-
-
-def _columns(variable: Variable, slopes: Array) -> Array:
-    """The factor of each entry, or of its conjugate, from the slopes of Re and Im of the rows."""
-    real, imaginary = slopes.reshape(2, -1, variable.size)
-    free = 1 if variable.mask is None else variable.mask.ravel()
-    if variable.is_real:
-        return np.asarray(((real + 1j * imaginary) * free).T)
-    pair = [(real.conj() + 1j * imaginary.conj()) / 2, (real + 1j * imaginary) / 2]
-    minor, major = sorted(pair, key=np.linalg.norm)
-    if (np.linalg.norm(minor, axis=0) > 1e-13 * np.linalg.norm(major, axis=0)).any():
-        raise Unsupported("the channels depend on a variable and on its conjugate")
-    return np.asarray((major * free).T)
+    return LimitedPaths(B[:, used], A[:, :-1])
 
 
 def _rank_seen(factors: Array) -> int:

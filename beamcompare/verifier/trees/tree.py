@@ -30,6 +30,8 @@ class Tree:
     at: Array
     evidence: Array
 
+    takes_any_numbers: ClassVar = True  # a leaf may need no evidence
+
 
 class Structure(ABC):
     """A problem at unit noise and unit budget, whose space can be cut into cells.

@@ -14,10 +14,12 @@ from ....spec.expression import Constant
 from ....spec.graph import ordered
 from ....spec.problem import Problem
 from ....spec.variables import Variable
+from ....structure.budgets import power_cap
 from ....structure.tables import algebra
-from ....structure.tables.algebra import Link, Minimum, Quadratic, Ratio
+from ....structure.tables.algebra import Minimum, Quadratic, Ratio
 from ....structure.tables.form import Limit, NormalForm
-from ....structure.tables.queries import downlink, minimises_power, power_cap, surface
+from ....structure.tables.queries import minimises_power, surface, users_of
+from ....structure.tables.users import Link
 from ..choices import Choices, Selection, Surface
 from ..common_beam import CommonBeam
 from ..powers import LeastPower, ReceivedPower
@@ -72,13 +74,13 @@ def with_divisor(problem: Problem) -> NormalForm:
 def structure_of(form: NormalForm, switches: Switches | None = None) -> Match:
     constraints = dict(form.constraints)
     drawn = constraints.pop(DRAWN, None)
-    reading = _Reading(NormalForm(form.problem, form.objective, constraints), switches)
+    reading = _Reading(replace(form, constraints=constraints), switches)
     if isinstance(form.objective, algebra.SumRate):
         return reading.sum_rate(form.objective, drawn)
     if drawn:
         raise Unsupported(UNKNOWN)
     if isinstance(form.objective, Minimum):
-        return reading.smallest_snr(form.objective.ratio.link)
+        return reading.smallest_snr(_maximised(form))
     assert isinstance(form.objective, Quadratic)
     return reading.least_power() if form.sense == "min" else reading.received(form.objective)
 
@@ -91,7 +93,7 @@ class _Reading:
         self.theta: Variable | None = None
 
     def sum_rate(self, objective: algebra.SumRate, drawn: Limit | None) -> Match:
-        link = _plain(objective.ratio.link)
+        link = _plain(_maximised(self.form))
         if not link.unicast:
             raise Unsupported("needs one beam for each user")
         require_at_most(len(link.noise), "users")
@@ -114,7 +116,7 @@ class _Reading:
         return Match(structure, self.point(link.beams, budget), self.dropped())
 
     def least_power(self) -> Match:
-        users = downlink(self.form)
+        users = users_of(self.form)
         link, targets = _plain(users.link), users.targets
         if targets is None or not minimises_power(self.form, link.beams):
             raise Unsupported(UNKNOWN)
@@ -156,7 +158,7 @@ class _Reading:
 
     def budget(self, W: Variable, spent: bool) -> float:
         """The most power that can be sent. If all of it is `spent`, it may be an equality."""
-        budget = power_cap(self.form, W)
+        budget = power_cap(self.form.problem, W)
         if not 0 < budget < np.inf:
             raise Unsupported(f"needs a budget, such as power({W.name}) <= 1")
         for name, limit in self.form.constraints.items():
@@ -221,6 +223,11 @@ class _Reading:
             return {W.name: np.sqrt(budget) * found["W"].reshape(W.shape), **chosen}
 
         return point
+
+
+def _maximised(form: NormalForm) -> Link | None:
+    users = users_of(form)
+    return None if users.name else users.link
 
 
 def _plain(link: Link | None) -> Link:

@@ -12,9 +12,10 @@ from ....spec.expression import Expression
 from ....spec.graph import Tape
 from ....spec.problem import Objective, Problem
 from ....spec.variables import Covariance, Variable
+from ....structure.canonical.core import as_core
 from ....structure.tables.algebra import Quadratic, Table
 from ....structure.tables.form import Limit, NormalForm
-from ....structure.tables.recognition import recognise
+from ....structure.tables.recognition import normal_form
 from ..tree import Structure
 
 SAME = 1e-12
@@ -63,9 +64,11 @@ def tables_as_written(
     """The normal form of these parts as they stand, with no layer taken off."""
     sides = [side for c in constraints.values() for side in (c.left, c.right)]
     variables = dict.fromkeys(v for x in (objective, *sides) for v in x.variables)
-    form = recognise(Problem.of(Objective(objective, sense), dict(constraints), variables))
-    if form is None or any(isinstance(variable, Covariance) for variable in variables):
+    if any(isinstance(variable, Covariance) for variable in variables):
         raise Unsupported(UNKNOWN)
+    form = normal_form(
+        as_core(Problem.of(Objective(objective, sense), dict(constraints), variables))
+    )
     return form
 
 

@@ -11,7 +11,9 @@ from ....spec.expression import Constant, Expression
 from ....spec.graph import ordered, rewrite
 from ....spec.problem import Problem
 from ....spec.variables import Variable
-from ....structure.tables.algebra import Link, Ratio, SumRate, Table
+from ....structure.tables.algebra import Ratio, SumRate, Table
+from ....structure.tables.queries import users_of
+from ....structure.tables.users import Link
 from ..splitting import SplitRate
 from .match import (
     UNKNOWN,
@@ -58,7 +60,7 @@ def splitting(core: Problem) -> Match:
     limits = {name: c for name, c in core.constraints.items() if share not in c.variables}
     heard = Constraint(common.args[0], "<=", Constant(np.ones(())))
     form = tables_as_written(private.sum(), "max", {**limits, decodable[0]: heard})
-    link = form.objective.ratio.link if isinstance(form.objective, SumRate) else None
+    link = users_of(form).link if isinstance(form.objective, SumRate) else None
     if link is None or not (link.unicast and len(link.noise) == users):
         raise Unsupported(UNKNOWN)
     W, channels = link.beams, link.receivers

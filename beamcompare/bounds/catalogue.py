@@ -1,0 +1,39 @@
+"""Every search for a bound. A problem gets the best of all that apply."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..spec.problem import Problem
+from ..verifier.bounds import proven_bound
+from . import broadcast, capacity, gain_caps, relaxations, surfaces
+from .trees import problems as trees
+
+
+@dataclass(frozen=True)
+class Search:
+    """`accepts(problem)` raises `Unsupported` with the reason, and does no search.
+
+    `find(problem, effort)` gives a certificate, or None. One that is `only_if_tight` runs at that
+    effort alone.
+    """
+
+    name: str
+    accepts: Callable[[Problem], object]
+    find: Callable[[Problem, str], object]
+    only_if_tight: bool = False
+
+    def bound(self, problem: Problem, effort: str) -> float | None:
+        self.accepts(problem)
+        return proven_bound(problem, self.find(problem, effort))
+
+
+SEARCHES = (
+    Search("Lagrangian dual", relaxations.accepts_tables, relaxations.from_tables),
+    Search("convex relaxation", relaxations.accepts_graph, relaxations.from_graph),
+    Search("uplink capacity", capacity.accepts, capacity.find),
+    Search("capacity", broadcast.accepts, broadcast.find),
+    Search("surface, SINR targets", surfaces.accepts_targets, surfaces.for_sinr_targets),
+    Search("surface, received power", surfaces.accepts_power, surfaces.for_received_power),
+    Search("caps on the gains", gain_caps.accepts, gain_caps.find),
+    Search("tree", trees.accepts, trees.tight_tree, only_if_tight=True),
+)

@@ -1,0 +1,96 @@
+"""Parts of a transmitter or a channel, set free of the way in which they are made."""
+
+import numpy as np
+
+from ...spec.atoms import Exp, MatMul, Multiply, Reshape, Square
+from ...spec.constraints import Constraint, phases
+from ...spec.expression import Constant, Expression
+from ...spec.graph import entries_of, rewrite
+from ...spec.identities import is_zero
+from ...spec.operators import shaped
+from ...spec.polarity import polarities
+from ...spec.problem import SIGNS, Objective, Problem
+from ...spec.variables import Variable
+from ..budgets import power_cap
+
+
+def with_free_phases(core: Problem) -> Problem | None:
+    """A movable array has at best any phase on each path: exp(j x) becomes a theta of modulus 1."""
+    swaps: dict[Expression, Expression] = {}
+    circles: dict[str, Constraint] = {}
+    for atom in core.tape.atoms:
+        if isinstance(atom, Exp) and not atom.is_real and is_zero(atom.args[0].real):
+            theta = _fresh(core, f"phases{len(swaps)}", (atom.size,))
+            swaps[atom], circles[theta.name] = shaped(theta.conj(), atom.shape), phases(theta)
+    loose = core.substituted(swaps)
+    return loose.with_constraints(loose.constraints | circles) if swaps else None
+
+
+def fully_digital(core: Problem) -> Problem | None:
+    """A hybrid or gated precoder is at best a digital one: the beams F D or s * W become free.
+
+    They keep what follows from the limits on their factors: ||F D|| <= ||F|| ||D||, and
+    |s W| <= |W| entry by entry where |s| <= 1.
+    """
+    tables = (atom for atom in core.tape.atoms if isinstance(atom, MatMul))
+    sent = (_unshaped(table.args[1]) for table in tables)
+    polarity, swaps, limits = core.polarities, dict[Expression, Expression](), {}
+    for beams in dict.fromkeys(sent):
+        if not isinstance(beams, MatMul | Multiply) or beams.is_real or beams.curvature:
+            continue
+        X = swaps[beams] = _fresh(core, f"beams{len(swaps)}", beams.shape)
+        caps = [_power_cap(core, factor) for factor in beams.args]
+        if isinstance(beams, MatMul) and 0 < caps[0] * caps[1] < np.inf:
+            limits[X.name] = Square(X).sum() <= caps[0] * caps[1] * (1 + 1e-12)
+        for gate, W in (beams.args, beams.args[::-1]) if isinstance(beams, Multiply) else ():
+            if max(-gate.low, gate.high) <= 1 and W.size == X.size:
+                costs = (a for a in core.tape.atoms if isinstance(a, Square) and polarity[a] > 0)
+                own = (a for a in costs if _unshaped(a.args[0]) is _unshaped(W))
+                swaps |= {a: Square(shaped(X, a.shape)) for a in own if a not in swaps}
+    loose = core.substituted(swaps)
+    return loose.with_constraints(loose.constraints | limits) if swaps else None
+
+
+def _unshaped(x: Expression) -> Expression:
+    return x.args[0] if isinstance(x, Reshape) else x
+
+
+def _power_cap(core: Problem, factor: Expression) -> float:
+    variable, places = entries_of(factor) or (None, np.zeros(0))
+    if variable is None or len(np.unique(places)) < len(places):
+        return np.inf
+    boxed = factor.size * max(-factor.low, factor.high) ** 2
+    return min(power_cap(core, variable), boxed)
+
+
+def with_everything_on(core: Problem) -> Problem | None:
+    """A selection at best uses everything: each constraint has the switches that suit it best."""
+    switches = [variable for variable in core.variables if variable.binary]
+
+    def at_best(*outputs: tuple[Expression, int]) -> list[Expression]:
+        polarity = polarities(*outputs)
+        ends: dict[Expression, Expression] = {
+            s: Constant(np.array(s.bounds[polarity[s] < 0]))
+            for s in switches
+            if s.bounds and polarity.get(s)
+        }
+        return rewrite([x for x, _ in outputs], ends)
+
+    (objective,), constraints = at_best((core.objective, int(core.sign))), {}
+    for name, c in core.constraints.items():
+        left, right = at_best((c.left, SIGNS[c.sense]), (c.right, -SIGNS[c.sense]))
+        if left is c.left and right is c.right:
+            constraints[name] = c
+        elif left.variables or right.variables:
+            constraints[name] = Constraint(left, c.sense, right)
+    unchanged = all(constraints.get(name) is c for name, c in core.constraints.items())
+    if (unchanged and objective is core.objective) or not objective.variables:
+        return None
+    return Problem.of(Objective(objective, core.sense), constraints, core.variables)
+
+
+def _fresh(core: Problem, name: str, shape: tuple[int, ...]) -> Variable:
+    taken = {variable.name for variable in core.variables}
+    while (name := f"_{name}") in taken:
+        pass
+    return Variable(name, shape)
