@@ -10,10 +10,11 @@ from beamcompare import Problem, Solution, Unsupported, clock, solver
 from beamcompare.compilers.convex.bracket import Search
 from beamcompare.compilers.convex.lifting import Lifting
 from beamcompare.compilers.convex.relaxation import TIGHT, Relaxation, SolvedRelaxation
-from beamcompare.compilers.convex.rounding import candidates
+from beamcompare.compilers.convex.restoration import restore
+from beamcompare.compilers.convex.rounding import candidates, has_other_optima
 from beamcompare.options import Backend, Range
 from beamcompare.structure.canonical.core import core_of
-from beamcompare.structure.convexity.relaxation import relaxed
+from beamcompare.structure.convexity.ratios import general_relaxation
 from beamcompare.structure.levels import without_level
 from beamcompare.structure.tables.form import NormalForm
 from beamcompare.structure.tables.recognition import normal_form
@@ -48,7 +49,7 @@ def _with_level(problem: Problem, plain: Problem, found: Solution) -> Solution:
 
 def _accepts(problem: Problem) -> None:
     if not (_tables(problem) or _level_tables(problem)):
-        relaxed(problem)
+        general_relaxation(problem)
 
 
 @solver("sdr", accepts=_accepts)
@@ -65,12 +66,12 @@ def sdr(
 ) -> Solution:
     """Semidefinite relaxation, rounded by extraction, rank reduction or randomisation.
 
-    A problem that is convex as it stands is solved as such.
+    A problem that is convex as it stands is solved as such, and a ratio by a search over its level.
     Each answer is checked. If it does not hold, the program is rescaled and solved again, and
     then, with backend "auto", handed to the next back end.
     """
     if plain := _level_tables(problem):
-        found = sdr(plain, rng, backend, samples, span, real, reduce_rank, search)
+        found = sdr(plain, rng, backend, samples, span, real, reduce_rank, search, fast)
         return _with_level(problem, plain, found)
     if not (fast and (tables := _tables(problem))):
         return _from_the_graph(problem, rng, backend, samples, reduce_rank)
@@ -85,6 +86,10 @@ def sdr(
                 source, how = answer, made
             if best.within(relaxation.bound, _OPTIMAL):
                 break
+        missed = reduce_rank and answer.rank() > 1 and not best.within(relaxation.bound, _OPTIMAL)
+        if missed and (best.violation or has_other_optima(answer)):
+            if restored := restore(best, answer.solved.value):
+                source, how = answer, restored
         round_s += clock() - started
         if best.within(relaxation.bound, _OPTIMAL) or (answer.tight and answer.rank() > 1):
             break
@@ -117,6 +122,10 @@ def _from_the_graph(
         made, point = form.rounded(rng, samples, reduce_rank)
         if best.offer(point):
             how, rank = made, form.rank()
+        missed = best.violation or (form.rank() or 1) > 1
+        if reduce_rank and missed and not best.within(relaxation.bound, 2 * _OPTIMAL):
+            if restored := restore(best, form.value()):
+                how, rank = restored, form.rank()
         round_s += clock() - started
         if best.within(relaxation.bound, 2 * _OPTIMAL) or (
             relaxation.tight and (form.rank(1e-3) or 0) > 1

@@ -14,7 +14,7 @@ from ..activity import stage
 from ..errors import Unsupported, described
 from ..spec.problem import Problem
 from ..structure.canonical.core import core_of
-from ..structure.convexity.relaxation import relaxed
+from ..structure.convexity.ratios import general_relaxation
 from ..structure.levels import without_level
 from ..structure.tables.algebra import SumRate
 from ..structure.tables.recognition import normal_form, tables_of
@@ -130,7 +130,7 @@ def _certificate(problem: Problem, effort: str) -> object:
         relaxation = Relaxation(tables, "auto" if fast else "clarabel", span=fast, real=fast)
         any(answer.tight for answer in relaxation)
         return relaxation.certificate
-    relaxed(problem)  # declines before CVXPY is loaded
+    general_relaxation(problem)  # declines before CVXPY is loaded
     from ..compilers.convex.general_relaxation import GeneralRelaxation
 
     general = GeneralRelaxation(problem)

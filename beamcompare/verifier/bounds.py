@@ -17,12 +17,14 @@ from .certificates import (
     Broadcast,
     Capacity,
     Infeasibility,
+    Level,
     Multipliers,
     ReceivedPower,
     SinrTargets,
     Tangent,
 )
 from .lagrangian import dual_bound, proves_infeasible
+from .ratios import level_bound
 from .surfaces import received_power_bound, sinr_targets_bound
 from .tangent import tangent_bound
 from .trees import Tree, tree_bound
@@ -86,6 +88,8 @@ def _bound(core: Problem, certificate: object) -> float | None:
         return tangent_bound(core, certificate)
     if plain := without_level(core):
         return proven_bound(plain, certificate)
+    if isinstance(certificate, Level):
+        return level_bound(core, certificate)
     if isinstance(certificate, Tree):
         read = match(core)
         with stage("checking the tree"):

@@ -92,8 +92,28 @@ class Tangent:
     infeasibility: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Level:
+    """For a ratio, or the worst of several: a `level`, and a tangent for the least `shortfall`.
+
+    Each ratio's shortfall is divided by its entry of `weights`. Scale-free ratios are taken at the
+    power `total`. `denominators` has a tangent for the least of each, if their sign is in doubt.
+    """
+
+    level: float
+    weights: Array
+    shortfall: Tangent
+    total: float = 1.0
+    denominators: tuple[Tangent, ...] = ()
+
+    @property
+    def infeasibility(self) -> bool:
+        return self.shortfall.infeasibility
+
+
 Certificate = (
     Tangent
+    | Level
     | Multipliers
     | Infeasibility
     | ReceivedPower

@@ -12,6 +12,7 @@ from ...structure.once import require_algebraic
 from ...verifier.points import checked_point
 from .approximation import check_size
 from .general import RelaxedForm
+from .general_relaxation import GeneralRelaxation
 from .lifted_tables import TableForm
 from .successive import LocalForm
 
@@ -37,9 +38,10 @@ def convex_form(
 ) -> RelaxedForm | TableForm | LocalForm:
     """The problem as an ordinary, scaled `cvxpy.Problem`, in `.model`.
 
-    It is the problem itself if that is convex, and else its semidefinite relaxation. With `at`, it
-    is the convex approximation at that point, in the variables named in `free`, or in all. Once
-    any solver has solved the model, `.point()` is the rounded point in SI units.
+    It is the problem itself if that is convex, and else its semidefinite relaxation; that of a ratio
+    is posed at its best level. With `at`, it is the convex approximation at that point, in the
+    variables named in `free`, or in all. Once any solver has solved the model, `.point()` is the
+    rounded point in SI units.
     """
     if not isinstance(problem, Problem):
         raise InputError("expected a Problem; for a registered one, call load_problem(name).")
@@ -50,7 +52,7 @@ def convex_form(
     with suppress(Unsupported):
         return TableForm(problem)
     try:
-        return RelaxedForm(problem)
+        return GeneralRelaxation(problem).posed()
     except Unsupported as reason:
         cause = str(reason).partition("; use")[0]
         raise _NoRelaxation(f"{cause}; pass at=point for the convex approximation there.") from None

@@ -1,6 +1,8 @@
 """The relaxation of any problem that has one: its CVXPY model, and the way back to a point."""
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -14,33 +16,52 @@ from ...spec.models import rayleigh
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
 from ...structure.canonical.core import core_of
-from ...structure.convexity.relaxation import Block, relaxed
+from ...structure.convexity.ratios import RatioRelaxation
+from ...structure.convexity.relaxation import Block, ConvexRelaxation, relaxed
+from ...verifier.best import Best
 from ...verifier.certificates import Tangent
 from ..scaling.scorer import Scorer
 from ..scaling.space import SearchSpace, single
 from .exact import ExactModel
+from .restoration import restore
 from .solvers import solve_model
 
 _NEGLIGIBLE = 1e-6
 _BATCH = 100
 _HALVINGS = 28
+_DOUBLINGS = 5  # further, larger steps, for a point whose size the relaxation leaves open
 
 
 class RelaxedForm:
-    """`model` is the problem itself if that is convex, and otherwise its relaxation."""
+    """`model` is the problem itself if that is convex, and otherwise its relaxation.
 
-    def __init__(self, problem: Problem, backend: str = "auto") -> None:
-        self.relaxed, self._space, self._backend = (
-            relaxed(problem),
-            SearchSpace(core_of(problem).problem),
-            backend,
-        )
-        self._scales, self._near = self._guess()
-        self._exact = ExactModel(self.relaxed.problem, self._scales, self._near, backend)
+    That of a ratio has a model for each level, which `posing` gives.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        relaxation: ConvexRelaxation | RatioRelaxation,
+        backend: str = "auto",
+    ) -> None:
+        self._ratios = relaxation if isinstance(relaxation, RatioRelaxation) else None
+        self.relaxed = relaxation.lifted if isinstance(relaxation, RatioRelaxation) else relaxation
+        self._backend = backend
+        self._problem, self._space = problem, SearchSpace(core_of(problem).problem)
+        self._scales, self.near = self._guess()
+        self._exact = ExactModel(self.relaxed.problem, self._scales, self.near, backend)
 
     @property
     def model(self) -> cp.Problem:
         return self._exact.model
+
+    def posing(self, convex: Problem) -> "RelaxedForm":
+        """A form in the same sizes, for another convex problem in the relaxation's variables."""
+        form = copy(self)
+        form.relaxed = replace(self.relaxed, problem=relaxed(convex).problem)
+        form._scales, form.near = dict(self._scales), dict(self.near)
+        form._exact = ExactModel(form.relaxed.problem, form._scales, form.near, self._backend)
+        return form
 
     def _guess(self) -> tuple[dict[str, Any], Point]:
         space, relaxed = self._space, self.relaxed
@@ -77,11 +98,15 @@ class RelaxedForm:
 
     def rescale(self) -> None:
         """Build the model again, in the sizes of its solution; or far larger, if it found none."""
-        found = self._exact.solution()
+        self.resize(self._exact.solution())
+        self._exact = ExactModel(self.relaxed.problem, self._scales, self.near, self._backend)
+
+    def resize(self, found: Point | None) -> None:
+        """Size the models to come by the point `found`; or far larger, without one."""
         variables = self.relaxed.problem.variables
         matrices = [v for v in variables if isinstance(v, Covariance)]
         if found is None:
-            found = self._near | {X.name: 1e4 * self._near[X.name] for X in matrices}
+            found = self.near | {X.name: 1e4 * self.near[X.name] for X in matrices}
         largest = max((np.abs(found[X.name].trace()) for X in matrices), default=0.0)
         for v in variables:
             x = found[v.name]
@@ -91,11 +116,10 @@ class RelaxedForm:
                 self._scales[v.name] = axes * np.sqrt(values)
                 x = (axes * values) @ adjoint(axes)
             elif v.bounds is not None:
-                x = 0.999 * np.clip(x, *v.bounds) + 0.001 * self._near[v.name]
+                x = 0.999 * np.clip(x, *v.bounds) + 0.001 * self.near[v.name]
             if not (isinstance(v, Covariance) or np.isfinite(v.high - v.low)):
                 self._scales[v.name] = max(np.abs(x).max(), 1e-3 * np.max(self._scales[v.name]))
-            self._near[v.name] = x
-        self._exact = ExactModel(self.relaxed.problem, self._scales, self._near, self._backend)
+            self.near[v.name] = x
 
     def certificate(self) -> Tangent | None:
         return self._exact.certificate()
@@ -105,20 +129,22 @@ class RelaxedForm:
         exact = ExactModel(self.relaxed.problem, *self._guess(), self._backend, infeasibility=True)
         return exact.certificate() if solve_model(exact.model, self._backend, 1e-10) else None
 
-    def _solution(self) -> Point:
+    def solution(self) -> Point:
         if (found := self._exact.solution()) is None:
             raise InputError("the model has no solution yet; call form.model.solve() first.")
         return found
 
     def value(self) -> float:
         """The relaxation's objective, in the core's units."""
+        if self._ratios:
+            return self._ratios.objective(self._ratios.worst_at(self.solution()))
         problem = self.relaxed.problem
-        return float(problem.tape.at(self._solution())[problem.objective].item())
+        return float(problem.tape.at(self.solution())[problem.objective].item())
 
     def rank(self, negligible: float = _NEGLIGIBLE) -> int | None:
         """The largest rank among the matrices that stand for one beam."""
         spectra = (
-            np.linalg.eigvalsh(self._solution()[b.matrix.name])
+            np.linalg.eigvalsh(self.solution()[b.matrix.name])
             for b in self.relaxed.blocks
             if len(b.groups) == 1
         )
@@ -128,7 +154,12 @@ class RelaxedForm:
 
     def point(self) -> Point:
         """The best rounding of the solved model, in SI units."""
-        return self.rounded(np.random.default_rng(0), 200)[1]
+        best = Best(self._problem)
+        best.offer(self.rounded(np.random.default_rng(0), 200)[1])
+        if best.violation:
+            restore(best, self.value())
+        assert best.point is not None
+        return best.point
 
     def rounded(
         self, rng: np.random.Generator, samples: int, reduce: bool = True
@@ -147,7 +178,7 @@ class RelaxedForm:
     def _candidates(
         self, rng: np.random.Generator, samples: int, reduce: bool
     ) -> Iterator[tuple[str, Point]]:
-        solution, blocks = self._solution(), self.relaxed.blocks
+        solution, blocks = self.solution(), self.relaxed.blocks
         yield (
             "principal eigenvector" if blocks else "convex as it stands",
             self._raw(solution, None, 1),
@@ -204,21 +235,24 @@ class RelaxedForm:
         """Each point with its signals scaled by the common factor that serves best."""
         space = self._space
         signals = [v.name for v in space.variables if not (v.is_real or v.name in space.pinned)]
+        scale_free = self._ratios is not None and self._ratios.scale_free
+        powers = [v.name for v in space.variables if v.is_real and scale_free]
 
         def tried(factors: Array) -> tuple[Point, Array, Array]:
             scaled = {n: raw[n] * factors.reshape(-1, *[1] * (raw[n].ndim - 1)) for n in signals}
+            scaled |= {n: raw[n] * factors.reshape(-1, *[1] * (raw[n].ndim - 1)) ** 2 for n in powers}
             return (moved := space.projected(raw | scaled)), *scorer.standing(moved)
 
         best = np.ones(len(next(iter(raw.values()))))
         _, cost, violation = tried(best)
         # A solver's answer needs only the smallest steps; a random draw, the largest. Each is half
         # the last, in the logarithm, so that the rest together can take it back.
-        for step in np.exp(2.0 ** -np.arange(_HALVINGS)):
+        for step in np.exp(2.0 ** -np.arange(-_DOUBLINGS if scale_free else 0, _HALVINGS)):
             for factors in (best * step, best / step):
                 _, new_cost, new_violation = tried(factors)
-                better = (new_violation < violation * (1 - 1e-3)) | (
-                    (new_violation <= violation) & (new_cost < cost)
-                )
+                # Without a scale, a change in the cost is only rounding error.
+                cheaper = (new_violation <= violation) & (new_cost < cost) & (not scale_free)
+                better = (new_violation < violation * (1 - 1e-3)) | cheaper
                 best, cost = np.where(better, factors, best), np.where(better, new_cost, cost)
                 violation = np.where(better, new_violation, violation)
         return tried(best)

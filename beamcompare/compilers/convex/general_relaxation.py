@@ -5,29 +5,50 @@ from collections.abc import Iterator
 
 from ...spec.problem import Problem
 from ...structure.canonical.core import core_of
+from ...structure.convexity.ratios import RatioRelaxation, general_relaxation
 from ...timing import clock
 from ...verifier.bounds import proven_bound
-from ...verifier.certificates import Tangent
+from ...verifier.certificates import Level, Tangent
 from .general import RelaxedForm
+from .ratios import LevelSearch
 
 _TRIES = 3
 _TIGHT = 5e-6
+_LEVEL_ACCURACY = 1e-6
 
 
 class GeneralRelaxation:
-    """Iterate to get the solved form, rescaled by its last answer, until that is good enough."""
+    """Iterate to get the solved form, rescaled by its last answer, until that is good enough.
+
+    A ratio, or the worst of several, gives one form: the best of a search over its level.
+    """
 
     def __init__(self, problem: Problem, backend: str = "auto") -> None:
-        started = clock()
-        self.problem, self.form = problem, RelaxedForm(problem, backend)
+        started, relaxation = clock(), general_relaxation(problem)
+        self.problem = problem
+        self._route = (
+            LevelSearch(problem, relaxation, backend)
+            if isinstance(relaxation, RatioRelaxation)
+            else RelaxedForm(problem, relaxation, backend)
+        )
         self.compile_s = clock() - started
-        self.certificate: Tangent | None = None
+        self.certificate: Tangent | Level | None = None
         self.bound: float | None = None
         self.value: float | None = None
         self.iterations = 0
 
     def __iter__(self) -> Iterator[RelaxedForm]:
-        form = self.form
+        route = self._route
+        return self._searched(route) if isinstance(route, LevelSearch) else self._rescaled(route)
+
+    def posed(self) -> RelaxedForm:
+        """The form, unsolved. That of a ratio is posed at the best level, which takes the search."""
+        if isinstance(self._route, RelaxedForm):
+            return self._route
+        list(self)
+        return self._route.posed()
+
+    def _rescaled(self, form: RelaxedForm) -> Iterator[RelaxedForm]:
         for attempt in range(_TRIES):
             if attempt:
                 form.rescale()
@@ -39,14 +60,27 @@ class GeneralRelaxation:
             if not attempt and form.model.status != "optimal" and self._offer(form.contradiction()):
                 return
 
+    def _searched(self, search: LevelSearch) -> Iterator[RelaxedForm]:
+        for certificate in search:
+            if self._offer(certificate) and certificate.infeasibility:
+                return
+            self.value, self.iterations = search.best and search.value, search.iterations
+            if self._confirmed(_LEVEL_ACCURACY):
+                break
+        if search.best:
+            yield search.best
+
     @property
     def tight(self) -> bool:
         """Whether the certified bound confirms the solver's objective."""
-        return None not in (self.bound, self.value) and math.isclose(
-            self.bound or 0, self.value or 0, rel_tol=_TIGHT
-        )
+        return self._confirmed(_TIGHT)
 
-    def _offer(self, certificate: Tangent | None) -> bool:
+    def _confirmed(self, accuracy: float) -> bool:
+        if self.bound is None or self.value is None:
+            return False
+        return math.isclose(self.bound, self.value, rel_tol=accuracy)
+
+    def _offer(self, certificate: Tangent | Level | None) -> bool:
         bound, sign = proven_bound(self.problem, certificate), self.problem.sign
         if bound is not None and (self.bound is None or sign * bound > sign * self.bound):
             self.certificate, self.bound = certificate, bound

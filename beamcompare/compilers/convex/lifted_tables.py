@@ -12,6 +12,7 @@ from .backends import Answer
 from .levels import Solved
 from .ranks import significant_factors
 from .relaxation import Relaxation, SolvedRelaxation
+from .restoration import restore
 from .rounding import candidates
 
 
@@ -59,5 +60,7 @@ class TableForm:
         best = Best(self._lifting.problem.problem)
         for _, point in candidates(relaxed, np.random.default_rng(0), 1000, True):
             best.offer(point)
+        if best.violation:
+            restore(best, self._solved.value)
         assert best.point is not None
         return best.point

@@ -29,6 +29,11 @@ def candidates(
             yield how, directions
 
 
+def has_other_optima(relaxed: SolvedRelaxation) -> bool:
+    """Whether the solution can move on the optimal face. If not, none there has a lower rank."""
+    return reduce_rank(relaxed.solved.sdp, relaxed.factors) is not relaxed.factors
+
+
 def _directions(
     relaxed: SolvedRelaxation, rng: np.random.Generator, samples: int, reduce: bool
 ) -> Iterator[tuple[str, Point]]:
