@@ -33,13 +33,17 @@ def eigenvalues(A, B):
 
 def sinr_of_one_beam(rng, snr):
     H, G, w = channels(rng, snr, 3, 2), channels(rng, snr, 3, 2), bc.Variable("w", 3)
-    problem = bc.Problem(bc.maximize(heard(H, w) / (heard(G, w) + NOISE_W)), budget=bc.power(w) <= 2)
+    problem = bc.Problem(
+        bc.maximize(heard(H, w) / (heard(G, w) + NOISE_W)), budget=bc.power(w) <= 2
+    )
     return problem, eigenvalues(outer(H), outer(G) + NOISE_W / 2 * np.eye(3))[-1]
 
 
 def leakage_over_signal(rng, snr):
     H, G, w = channels(rng, snr, 3, 2), channels(rng, snr, 3, 2), bc.Variable("w", 3)
-    problem = bc.Problem(bc.minimize((heard(G, w) + NOISE_W) / heard(H, w)), budget=bc.power(w) <= 2)
+    problem = bc.Problem(
+        bc.minimize((heard(G, w) + NOISE_W) / heard(H, w)), budget=bc.power(w) <= 2
+    )
     return problem, 1 / eigenvalues(outer(H), outer(G) + NOISE_W / 2 * np.eye(3))[-1]
 
 
@@ -179,3 +183,122 @@ CASES = [
     one_antenna_each,
     downlink,
 ]
+
+# The tangent to a logarithm is only as good as the solver's point, and one to an unconfined beam
+# needs a margin that grows with the condition number.
+LOOSER = {energy_efficiency: 3e-3, distortionless: 3e-3}
+
+
+def assert_certified(problem, best, gap=1e-5):
+    result = bc.solve(problem, "sdr", fast=False, bound="none")
+    assert result.feasible and result.objective == pytest.approx(best, rel=1e-5, abs=0)
+    assert -1e-9 <= problem.sign * (best - result.bound) / abs(best) <= gap
+
+
+@pytest.mark.parametrize("snr", [1e-3, 1e5])
+@pytest.mark.parametrize("case", CASES)
+def test_sdr_meets_the_closed_form_and_proves_it(case, snr):
+    assert_certified(*case(np.random.default_rng(0), snr), LOOSER.get(case, 1e-5))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
+def test_on_other_draws_too(case):
+    for seed in range(1, 7):
+        rng = np.random.default_rng(seed)
+        assert_certified(*case(rng, 10 ** rng.uniform(-2, 4)), LOOSER.get(case, 1e-5))
+
+
+def test_a_relay_matrix_meets_the_level_at_which_its_targets_need_the_whole_budget():
+    rng, X = np.random.default_rng(0), bc.Variable("X", (2, 2))
+    up, down = channels(rng, 100, 2, 2), channels(rng, 100, 2, 2)
+    sinr = bc.sinr(down, X @ up, NOISE_W, jamming=np.sqrt(NOISE_W) * X)
+    sent = bc.power(X @ up) + NOISE_W * bc.power(X)
+    fair = bc.solve(bc.Problem(bc.maximize(bc.minimum(sinr)), budget=sent <= 1), "sdr")
+    frugal = bc.solve(bc.Problem(bc.minimize(sent), targets=sinr >= fair.objective), "sdr")
+    assert fair.status == "optimal" and frugal.objective == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize("snr", [1e-2, 1e3])
+def test_orthogonal_users_on_uncertain_channels(snr):
+    """With matched beams of equal power, an error e splits between the signal and the leak."""
+    length, W = np.sqrt(snr * NOISE_W), bc.Variable("W", (2, 2))
+    sinr = bc.sinr(bc.uncertain(length * np.eye(2), 0.1 * length), W, NOISE_W)
+    worst = optimize.minimize_scalar(
+        lambda angle: (1 - 0.1 * np.cos(angle)) ** 2 / (0.01 * np.sin(angle) ** 2 + 2 / snr),
+        bounds=(0, np.pi / 2),
+        options={"xatol": 1e-9},
+    )
+    problem = bc.Problem(bc.maximize(bc.minimum(sinr)), budget=bc.power(W) <= 1)
+    assert_certified(problem, worst.fun, 1e-4)
+
+
+def test_a_denominator_that_changes_sign_gets_no_bound():
+    x = bc.Variable("x", real=True, bounds=(-1, 1))
+    problem = bc.Problem(bc.maximize((x + 2) / (x + 0.5)))
+    result = bc.solve(problem, "sdr")
+    assert (result.status, result.bound) == ("skipped", None)
+    assert "denominator" in result.message
+
+
+def test_the_best_of_several_ratios_is_declined():
+    p = bc.Variable("p", 2, real=True, bounds=(0, 1))
+    result = bc.solve(bc.Problem(bc.maximize(bc.maximum(p / (p[::-1] + 1)))), "sdr")
+    assert (result.status, result.bound) == ("skipped", None)
+
+
+def test_constraints_that_nothing_meets_are_proved_infeasible():
+    w = bc.Variable("w", 2)
+    ratio, floor = abs(w[0]) ** 2 / (abs(w[1]) ** 2 + 1), abs(w.sum()) ** 2 >= 3
+    problem = bc.Problem(bc.maximize(ratio), budget=bc.power(w) <= 1, floor=floor)
+    assert bc.solve(problem, "sdr", fast=False).status == "infeasible"
+
+
+@pytest.mark.parametrize("case", [relay, rayleigh_in_a_ball, power_control])
+def test_the_bound_search_and_convex_form_take_the_same_route(case):
+    problem, best = case(np.random.default_rng(0), 10)
+    form = bc.convex_form(problem)
+    assert type(form.model) is cp.Problem
+    with pytest.raises(bc.InputError, match="solve"):
+        form.point()
+    form.model.solve("CLARABEL")
+    result = bc.verify(problem, form.point())
+    assert result.feasible
+    assert (result.objective, result.bound) == pytest.approx((best, best), rel=1e-4)
+
+
+def disturbed(certificate, rng, size):
+    def shaken(x):
+        return x * (1 + size * rng.standard_normal(np.shape(x)))
+
+    def tangent(old):
+        point, rows = ({k: shaken(x) for k, x in part.items()} for part in (old.point, old.rows))
+        choices = tuple(map(shaken, old.choices))
+        return replace(old, point=point, rows=rows, choices=choices, infeasibility=size > 2)
+
+    return replace(
+        certificate,
+        level=float(shaken(certificate.level)),
+        weights=shaken(certificate.weights),
+        total=float(shaken(certificate.total)),
+        shortfall=tangent(certificate.shortfall),
+        denominators=tuple(map(tangent, certificate.denominators)),
+    )
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_no_evidence_gives_a_bound_that_the_optimum_beats(case):
+    rng = np.random.default_rng(1)
+    problem, best = case(rng, 10)
+    list(relaxation := GeneralRelaxation(problem))
+    honest = relaxation.certificate
+    forged = [disturbed(honest, rng, size) for size in [1e-9, 1e-6, 1e-3, 0.3, 3] * 3]
+    forged += [replace(honest, level=honest.level * factor) for factor in (0.99, 1.01, -1, 0)]
+    bounds = [bound for each in [honest, *forged] if (bound := certify(problem, each)) is not None]
+    assert bounds and max(problem.sign * (bound - best) for bound in bounds) <= 1e-9 * abs(best)
+
+
+def test_a_total_that_the_bounds_cut_into_proves_nothing():
+    problem, _ = balanced_without_noise(np.random.default_rng(0), 1)
+    list(relaxation := GeneralRelaxation(problem))
+    assert certify(problem, replace(relaxation.certificate, total=0.6)) is None

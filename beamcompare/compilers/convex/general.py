@@ -23,6 +23,7 @@ from ...verifier.certificates import Tangent
 from ..scaling.scorer import Scorer
 from ..scaling.space import SearchSpace, single
 from .exact import ExactModel
+from .ranks import spectral_factor
 from .restoration import restore
 from .solvers import solve_model
 
@@ -186,17 +187,25 @@ class RelaxedForm:
         if (self.rank() or 1) > 1 and reduce:
             for sink in (v for v in self.relaxed.problem.variables if isinstance(v, Covariance)):
                 yield "rank reduction", self._raw(self._signal_only(solution, sink), None, 1)
+            yield "spectral factorisation", self._raw(solution, None, 1, spectral=True)
         for done in range(0, samples if blocks and self.rank() != 1 else 0, _BATCH):
             yield "Gaussian randomisation", self._raw(solution, rng, min(_BATCH, samples - done))
 
-    def _raw(self, solution: Point, rng: np.random.Generator | None, count: int) -> Point:
-        """Raw points whose beams are the strongest eigenvectors, or with `rng`, Gaussian draws."""
+    def _raw(
+        self, solution: Point, rng: np.random.Generator | None, count: int, spectral: bool = False
+    ) -> Point:
+        """Raw points whose beams are the strongest eigenvectors, or with `rng`, Gaussian draws.
+
+        With `spectral`, each matrix that stands for one beam gives its spectral factor.
+        """
         relaxed, solution = self.relaxed, self.relaxed.widened(solution)
         entries = np.zeros((count, relaxed.edges[-1]), complex)
         for block in relaxed.blocks:
-            for group, x in zip(
-                block.groups, _beams(block, solution[block.matrix.name], rng, count), strict=True
-            ):
+            X = solution[block.matrix.name]
+            if spectral and len(block.groups) == 1 and not block.affine:
+                entries[:, block.groups[0]] = spectral_factor(X)
+                continue
+            for group, x in zip(block.groups, _beams(block, X, rng, count), strict=True):
                 entries[:, group] = x
         parts = np.split(entries, relaxed.edges[1:-1], axis=1)
         beams = {
@@ -240,7 +249,9 @@ class RelaxedForm:
 
         def tried(factors: Array) -> tuple[Point, Array, Array]:
             scaled = {n: raw[n] * factors.reshape(-1, *[1] * (raw[n].ndim - 1)) for n in signals}
-            scaled |= {n: raw[n] * factors.reshape(-1, *[1] * (raw[n].ndim - 1)) ** 2 for n in powers}
+            scaled |= {
+                n: raw[n] * factors.reshape(-1, *[1] * (raw[n].ndim - 1)) ** 2 for n in powers
+            }
             return (moved := space.projected(raw | scaled)), *scorer.standing(moved)
 
         best = np.ones(len(next(iter(raw.values()))))

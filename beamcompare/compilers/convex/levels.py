@@ -11,6 +11,10 @@ from .backends import Answer, Sdp, traces
 from .bracket import Search, close_bracket
 from .lifting import Lifting
 
+_ACCURACY = 1e-7
+# One ratio gets there in a step more, and may lie near 1 under a logarithm, as a secrecy rate's does.
+_ACCURACY_OF_ONE = 1e-11
+
 
 @dataclass(frozen=True, eq=False)
 class Solved:
@@ -70,7 +74,7 @@ def search_level(lifting: Lifting, backend: str, search: Search) -> Solved:
         ceilings.append((ceiling, y))
         return reached, ceiling
 
-    close_bracket(attempt, first or 1.0, search, 1e-7)
+    close_bracket(attempt, first or 1.0, search, _ACCURACY if count > 1 else _ACCURACY_OF_ONE)
     best = max(points, key=lambda solved: solved.value)
     answer = replace(best.answer, iterations=sum(solved.answer.iterations for solved in points))
     return Solved(best.sdp, answer, best.value, min(ceilings, key=lambda pair: pair[0])[1])

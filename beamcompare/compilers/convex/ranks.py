@@ -6,6 +6,7 @@ from ...spec.arrays import Array
 from .backends import Answer, Sdp, traces
 
 _NEGLIGIBLE = 1e-6
+_WHITE_FLOOR = 1e-13  # of a spectrum, which parts the double roots of its nulls
 
 
 def significant_factors(sdp: Sdp, answer: Answer) -> list[Array]:
@@ -62,6 +63,23 @@ def reduce_rank(sdp: Sdp, factors: list[Array]) -> list[Array]:
             for V, (values, vectors) in zip(factors, spectra, strict=True)
         ]
     return factors
+
+
+def spectral_factor(X: Array) -> Array:
+    """A vector w with w^H T w = Tr(T X) for every Toeplitz T, as a uniform line's beampatterns are.
+
+    The sums r_k of the diagonals of X are an autocorrelation, so the roots of sum_k r_k z^k pair up
+    across the unit circle. Those inside are the roots of w (Fejer and Riesz).
+    """
+    side, power = len(X), X.trace().real
+    sums = np.array([X.trace(k) for k in range(side - 1, -side, -1)], complex)
+    sums[side - 1] += _WHITE_FLOOR * power
+    roots = np.roots(sums) if power > 0 else np.zeros(0)
+    inside = roots[np.argsort(np.abs(roots))[: side - 1]]
+    # Multiplied out on the unit circle: the coefficients of partial products would cancel.
+    circle = np.exp(2j * np.pi * np.arange(side) / side)
+    w = np.fft.fft(np.prod(circle[:, None] - inside, axis=1))[::-1]
+    return np.asarray(w * np.sqrt(max(power, 0.0)) / np.linalg.norm(w))
 
 
 def _compressed(V: Array) -> Array:

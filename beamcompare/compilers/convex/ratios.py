@@ -22,7 +22,7 @@ from ...verifier.ratios import least_denominators, ratio_bound
 from .general import RelaxedForm
 
 _MAX_SOLVES = 40
-_MARGINS = (3e-7, 2e-6, 2e-5, 1e-3)  # how far beyond the best point a level is; wider after a stall
+_MARGINS = (3e-7, 2e-6, 8e-6, 1e-4, 1e-3)  # of a level over the best point; wider after a stall
 _LEAP = 8.0  # the factor by which a level moves while one end of the bracket is unknown
 _PLAIN_STEPS = 3  # after so many, every other step bisects a bracket wider than `_WIDE`
 _WIDE = 2.0
@@ -87,7 +87,9 @@ class LevelSearch:
             ends = sorted([abs(self._reached.ratio), abs(self._bound)])
             is_wide = self._reached.ratio * self._bound > 0 and _WIDE * ends[0] < ends[1] < math.inf
             bisected = is_wide and step >= _PLAIN_STEPS and not bisected
-            level = self._harder(self._reached.ratio) if bisected else self._beyond(_MARGINS[stalls])
+            level = (
+                self._harder(self._reached.ratio) if bisected else self._beyond(_MARGINS[stalls])
+            )
             if sign * level <= sign * self._bound or self._allowed(level) == self._bound:
                 return
 

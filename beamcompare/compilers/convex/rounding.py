@@ -13,7 +13,7 @@ from ...spec.variables import Covariance
 from ...structure.tables.queries import downlink
 from .allocation import allocate, promise
 from .lifting import Lifting
-from .ranks import reduce_rank
+from .ranks import reduce_rank, spectral_factor
 from .relaxation import SolvedRelaxation
 
 _FINALISTS = 5
@@ -49,6 +49,8 @@ def _directions(
             yield "rank reduction", _principal(lifting, _signal_only(lifting, factors))
         reduced = reduce_rank(relaxed.solved.sdp, relaxed.factors)
         yield "rank reduction", _principal(lifting, lifting.invert(reduced[:count]))
+        if reduced is not relaxed.factors:
+            yield "spectral factorisation", _spectral(lifting, factors)
     if samples:
         for point in _randomised(lifting, factors, rng, samples):
             yield "Gaussian randomisation", point
@@ -73,6 +75,14 @@ def _principal(lifting: Lifting, factors: list[Array]) -> Point:
             left, singular, _ = np.linalg.svd(V, full_matrices=False)
             V = left[:, :1] * singular[0]
         beams.append(V)
+    return _assemble(lifting, beams)
+
+
+def _spectral(lifting: Lifting, factors: list[Array]) -> Point:
+    beams = [
+        V if isinstance(block.variable, Covariance) else spectral_factor(V @ V.conj().T)[:, None]
+        for block, V in zip(lifting.blocks, factors, strict=True)
+    ]
     return _assemble(lifting, beams)
 
 

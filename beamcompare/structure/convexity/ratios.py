@@ -93,7 +93,9 @@ class RatioRelaxation:
         if self.logarithm is None:
             return ratio
         with np.errstate(all="ignore"):
-            return self.logarithm.factor * float((np.log1p if self.logarithm.shift else np.log)(ratio))
+            return self.logarithm.factor * float(
+                (np.log1p if self.logarithm.shift else np.log)(ratio)
+            )
 
     def worst_at(self, point: Point) -> float:
         """The worst ratio at a point of `lifted`; infinitely bad if a denominator is not positive."""
@@ -156,14 +158,16 @@ def relaxed_ratios(problem: Problem) -> RatioRelaxation:
     if isinstance(quotients, Quotients):
         floor = quotients.denominator.low
         lifted, parts = _lift(core, [(quotients.numerator, top), (quotients.denominator, bottom)])
-        quotients = Quotients(*parts)
+        quotients = Quotients(*(_constant_in_corner(part, lifted) for part in parts))
         if floor < 0 and not quotients.denominator.affine:
             raise Unsupported("the objective's denominator is not proved positive; use sca")
     else:
         floor = quotients.noise.low
         given = [(quotients.signal, top), (quotients.interference, bottom)]
         lifted, (signal, interference, noise) = _lift(core, [*given, (quotients.noise, bottom)])
-        if floor < 0 or not (isinstance(signal, WorstPower) and isinstance(interference, WorstPower)):
+        if floor < 0 or not (
+            isinstance(signal, WorstPower) and isinstance(interference, WorstPower)
+        ):
             raise Unsupported("the objective's denominator is not proved positive; use sca")
         quotients = WorstQuotients(signal, interference, noise)
     cone = _directions(lifted, quotients) if floor == 0 else None
@@ -199,7 +203,9 @@ def _lift(
     costs = [c.right.sum() * (1 if c.sense == "<=" else -1) for c in held.values()]
     objective = Objective(sum(costs[1:], costs[0]), "min")
     try:
-        carrier = relaxed(Problem.of(objective, core.constraints | held, [*core.variables, *limits]))
+        carrier = relaxed(
+            Problem.of(objective, core.constraints | held, [*core.variables, *limits])
+        )
     except Unsupported as reason:
         said = str(reason).replace("the constraint '_part0'", "the objective's numerator")
         for name in held:
@@ -216,6 +222,21 @@ def _lift(
     return replace(carrier, problem=rest), lifted
 
 
+def _constant_in_corner(x: Expression, lifted: ConvexRelaxation) -> Expression:
+    """x with its constant as a multiple of the 1 that ends a lifted vector, if there is one.
+
+    N - t D is then one quadratic form, whose definiteness confines a beam that has no budget.
+    """
+    one = lifted.problem.constraints.get("_one")
+    if one is None or not x.affine:
+        return x
+    return x + Tape(x).at(_origin(lifted.problem))[x][0] * one.excess
+
+
+def _origin(problem: Problem) -> Point:
+    return {v.name: np.zeros(v.shape, float if v.is_real else complex) for v in problem.variables}
+
+
 def _directions(
     lifted: ConvexRelaxation, quotients: Quotients | WorstQuotients
 ) -> ConvexRelaxation | None:
@@ -229,8 +250,7 @@ def _directions(
     if not isinstance(quotients, Quotients) or not all(map(_starts_at_zero, problem.variables)):
         return None
     parts = [quotients.numerator, quotients.denominator]
-    origin = {v.name: np.zeros(v.shape, float if v.is_real else complex) for v in problem.variables}
-    values = Tape(*parts, *(c.excess for c in problem.constraints.values())).at(origin)
+    values = Tape(*parts, *(c.excess for c in problem.constraints.values())).at(_origin(problem))
     if not all(part.affine and not values[part].any() for part in parts):
         return None
     kept = {}
@@ -241,7 +261,9 @@ def _directions(
             continue
         if not c.excess.affine or excess[~spare].any():
             return None
-        kept[name] = Constraint(c.excess[~spare], "<=", Constant(np.zeros(()))) if spare.any() else c
+        kept[name] = (
+            Constraint(c.excess[~spare], "<=", Constant(np.zeros(()))) if spare.any() else c
+        )
     objective = Objective(problem.objective, problem.sense)
     return replace(lifted, problem=Problem.of(objective, kept, problem.variables))
 
