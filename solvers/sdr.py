@@ -1,7 +1,9 @@
 """Semidefinite relaxation."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -11,8 +13,9 @@ from beamcompare.compilers.convex.bracket import Search
 from beamcompare.compilers.convex.lifting import Lifting
 from beamcompare.compilers.convex.relaxation import TIGHT, Relaxation, SolvedRelaxation
 from beamcompare.compilers.convex.restoration import restore
-from beamcompare.compilers.convex.rounding import candidates, has_other_optima
+from beamcompare.compilers.convex.rounding import candidates, has_other_optima, lowered
 from beamcompare.options import Backend, Range
+from beamcompare.spec.arrays import Point
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.structure.convexity.ratios import general_relaxation
 from beamcompare.structure.levels import without_level
@@ -88,8 +91,8 @@ def sdr(
                 break
         missed = reduce_rank and answer.rank() > 1 and not best.within(relaxation.bound, _OPTIMAL)
         if missed and (best.violation or has_other_optima(answer)):
-            if restored := restore(best, answer.solved.value):
-                source, how = answer, restored
+            mended = _mend(best, answer.solved.value, relaxation.bound, partial(lowered, answer))
+            source, how = (answer, mended) if mended else (source, how)
         round_s += clock() - started
         if best.within(relaxation.bound, _OPTIMAL) or (answer.tight and answer.rank() > 1):
             break
@@ -122,10 +125,10 @@ def _from_the_graph(
         made, point = form.rounded(rng, samples, reduce_rank)
         if best.offer(point):
             how, rank = made, form.rank()
-        missed = best.violation or (form.rank() or 1) > 1
-        if reduce_rank and missed and not best.within(relaxation.bound, 2 * _OPTIMAL):
-            if restored := restore(best, form.value()):
-                how, rank = restored, form.rank()
+        missed = reduce_rank and not best.within(relaxation.bound, 2 * _OPTIMAL)
+        if missed and (best.violation or (form.rank() or 1) > 1):
+            mended = _mend(best, form.value(), relaxation.bound, form.lowered)
+            how, rank = (mended, form.rank()) if mended else (how, rank)
         round_s += clock() - started
         if best.within(relaxation.bound, 2 * _OPTIMAL) or (
             relaxation.tight and (form.rank(1e-3) or 0) > 1
@@ -145,3 +148,14 @@ def _from_the_graph(
         backend=answered,
         message=f"{answered}, {how}" if how else answered,
     )
+
+
+def _mend(
+    best: Best, value: float, bound: float | None, lower_rank: Callable[[], Point | None]
+) -> str | None:
+    """Seek a point at the relaxation's `value`: near the best, or else on the optimal face."""
+    how = restore(best, best.point, value)
+    if best.within(bound, 2 * _OPTIMAL) or (point := lower_rank()) is None:
+        return how
+    kept = best.offer(point)
+    return "reweighted trace" if restore(best, point, value) or kept else how

@@ -34,6 +34,8 @@ def ratio_bound(ratios: RatioRelaxation, certificate: Level) -> float | None:
     weights, level = np.asarray(certificate.weights), float(certificate.level)
     if weights.shape != ratios.quotients.denominator.shape or not (weights > 0).all():
         return None
+    if level < ratios.least_level:
+        return None
     if ratios.scale_free and not 0 < certificate.total <= ratios.largest_total:
         return None
     lowest = _lowest(ratios.at_level(level, weights, certificate.total), certificate.shortfall)

@@ -30,7 +30,7 @@ def test_a_flat_top_beam_is_optimal(tables, mixed):
         bc.minimize(bc.power(w) if tables else bc.maximum(sidelobes)),
         low=top >= 0.9e-12,
         high=top <= 1.1e-12,
-        sidelobes=sidelobes <= 1e-14 if tables else None,
+        sidelobes=sidelobes <= 5e-16 if tables else None,
     )
     plain = bc.solve(problem, "sdr", reduce_rank=False)
     assert plain.rank > 1 and plain.status != "optimal"

@@ -4,6 +4,7 @@ from pkgutil import iter_modules
 
 import numpy as np
 import pytest
+from beamcompare.solvers._descent import tables
 
 import beamcompare as bc
 from beamcompare import problems
@@ -11,7 +12,6 @@ from beamcompare.catalogue.registry import get_solver
 from beamcompare.compilers.convex.general_relaxation import GeneralRelaxation
 from beamcompare.compilers.convex.relaxation import Relaxation
 from beamcompare.compilers.penalty.table_costs import TableCosts
-from beamcompare.solvers._descent import tables
 
 BUILT_IN = [m.name.replace("_", "-") for m in iter_modules(problems.__path__) if m.name[0] != "_"]
 

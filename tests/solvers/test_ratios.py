@@ -157,7 +157,9 @@ def downlink(rng, snr):
     G, q = H / np.sqrt(NOISE_W), np.ones(3) / 3
     for _ in range(500):
         others = (np.eye(3) + (G * q * (np.arange(3) != k)) @ G.conj().T for k in range(3))
-        per_watt = np.array([np.vdot(g, linalg.solve(R, g)).real for g, R in zip(G.T, others)])
+        per_watt = np.array(
+            [np.vdot(g, linalg.solve(R, g)).real for g, R in zip(G.T, others, strict=True)]
+        )
         q = np.sqrt(q / per_watt) / np.sqrt(q / per_watt).sum()
     problem = bc.Problem(bc.maximize(bc.minimum(rates)), budget=bc.power(W) <= 1)
     return problem, np.log2(1 + (q * per_watt).min())

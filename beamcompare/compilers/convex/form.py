@@ -38,7 +38,7 @@ def convex_form(
 ) -> RelaxedForm | TableForm | LocalForm:
     """The problem as an ordinary, scaled `cvxpy.Problem`, in `.model`.
 
-    It is the problem itself if that is convex, and else its semidefinite relaxation; that of a ratio
+    It is the problem itself if that is convex, and else its semidefinite relaxation; a ratio's
     is posed at its best level. With `at`, it is the convex approximation at that point, in the
     variables named in `free`, or in all. Once any solver has solved the model, `.point()` is the
     rounded point in SI units.

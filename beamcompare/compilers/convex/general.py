@@ -13,7 +13,7 @@ from ...spec.arrays import Array, Point
 from ...spec.atoms.atom import adjoint
 from ...spec.graph import generic_points, unit_seeds
 from ...spec.models import rayleigh
-from ...spec.problem import Problem
+from ...spec.problem import Objective, Problem
 from ...spec.variables import Covariance, Variable
 from ...structure.canonical.core import core_of
 from ...structure.convexity.ratios import RatioRelaxation
@@ -23,8 +23,8 @@ from ...verifier.certificates import Tangent
 from ..scaling.scorer import Scorer
 from ..scaling.space import SearchSpace, single
 from .exact import ExactModel
-from .ranks import spectral_factor
-from .restoration import restore
+from .ranks import reweighted, spectral_factor
+from .restoration import held_at, restore
 from .solvers import solve_model
 
 _NEGLIGIBLE = 1e-6
@@ -158,7 +158,7 @@ class RelaxedForm:
         best = Best(self._problem)
         best.offer(self.rounded(np.random.default_rng(0), 200)[1])
         if best.violation:
-            restore(best, self.value())
+            restore(best, best.point, self.value())
         assert best.point is not None
         return best.point
 
@@ -175,6 +175,27 @@ class RelaxedForm:
             found.append((violation[k], cost[k], len(found), how, single(raw, k)))
         *_, how, best = min(found)
         return how, self._space.point(best)
+
+    def lowered(self) -> Point | None:
+        """The beams of an optimum of rank one, if further solves on the optimal face find one."""
+        problem, latest = self.relaxed.problem, self.solution()
+        matrices = [block.matrix for block in self.relaxed.blocks if len(block.groups) == 1]
+        face = held_at(problem, problem.tape.at(latest)[problem.objective].item())
+
+        def minimise(weights: list[Array]) -> list[Array] | None:
+            nonlocal latest
+            costs = [(X * C.conj()).sum().real for X, C in zip(matrices, weights, strict=True)]
+            objective = Objective(sum(costs[1:], costs[0]), "min")
+            convex = Problem.of(objective, face, problem.variables)
+            exact = ExactModel(convex, self._scales, self.near, self._backend)
+            if not solve_model(exact.model, self._backend, 1e-10):
+                return None
+            latest = exact.solution() or latest
+            return [latest[X.name] for X in matrices]
+
+        if (self.rank() or 1) == 1 or not reweighted([latest[X.name] for X in matrices], minimise):
+            return None
+        return self._space.point(single(self._raw(latest, None, 1)))
 
     def _candidates(
         self, rng: np.random.Generator, samples: int, reduce: bool

@@ -42,7 +42,7 @@ class GeneralRelaxation:
         return self._searched(route) if isinstance(route, LevelSearch) else self._rescaled(route)
 
     def posed(self) -> RelaxedForm:
-        """The form, unsolved. That of a ratio is posed at the best level, which takes the search."""
+        """The form, unsolved. A ratio's is posed at the best level, which takes the search."""
         if isinstance(self._route, RelaxedForm):
             return self._route
         list(self)
@@ -64,7 +64,8 @@ class GeneralRelaxation:
         for certificate in search:
             if self._offer(certificate) and certificate.infeasibility:
                 return
-            self.value, self.iterations = search.best and search.value, search.iterations
+            self.value = search.value if search.best else None
+            self.iterations = search.iterations
             if self._confirmed(_LEVEL_ACCURACY):
                 break
         if search.best:

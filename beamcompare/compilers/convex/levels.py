@@ -12,7 +12,7 @@ from .bracket import Search, close_bracket
 from .lifting import Lifting
 
 _ACCURACY = 1e-7
-# One ratio gets there in a step more, and may lie near 1 under a logarithm, as a secrecy rate's does.
+# One ratio gets there in a step more, and may lie near 1 under a logarithm, as in a secrecy rate.
 _ACCURACY_OF_ONE = 1e-11
 
 

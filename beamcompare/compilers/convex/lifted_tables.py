@@ -61,6 +61,6 @@ class TableForm:
         for _, point in candidates(relaxed, np.random.default_rng(0), 1000, True):
             best.offer(point)
         if best.violation:
-            restore(best, self._solved.value)
+            restore(best, best.point, self._solved.value)
         assert best.point is not None
         return best.point

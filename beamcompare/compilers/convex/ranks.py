@@ -1,11 +1,18 @@
 """The numerical rank of a relaxed solution, and its reduction where the optimum is not unique."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...spec.arrays import Array
-from .backends import Answer, Sdp, traces
+from . import backends
+from .backends import Answer, BackendFailure, Sdp, traces
 
 _NEGLIGIBLE = 1e-6
+_FACE = 1e-6  # how much of the objective a lower rank may cost
+_MAX_REWEIGHTINGS = 8
+_RANK_ONE = 1e-7  # the share of the trace outside the strongest eigenvector
+_PROGRESS = 0.99  # the share of that which a reweighting must get below
 _WHITE_FLOOR = 1e-13  # of a spectrum, which parts the double roots of its nulls
 
 
@@ -63,6 +70,54 @@ def reduce_rank(sdp: Sdp, factors: list[Array]) -> list[Array]:
             for V, (values, vectors) in zip(factors, spectra, strict=True)
         ]
     return factors
+
+
+def reweighted(
+    X: list[Array], minimise: Callable[[list[Array]], list[Array] | None]
+) -> list[Array] | None:
+    """Matrices of rank one on the optimal face, from its point X; None if this finds none.
+
+    Solvers return the middle of the face, which has the highest rank. `minimise(C)` gives its point
+    of least sum_j Tr(C_j X_j). With C_j = (I - v_j v_j^H) / Tr X_j, for the strongest eigenvector
+    v_j of the last X_j, that sum is the share of the power in all other directions (Dattorro's
+    convex iteration).
+    """
+    before = np.inf
+    for _ in range(_MAX_REWEIGHTINGS + 1):
+        C = []
+        for X_j in X:
+            v = np.linalg.eigh(X_j).eigenvectors[:, -1:]
+            power = X_j.trace().real
+            C.append((np.eye(len(X_j)) - v @ v.conj().T) / (power if power > 0 else np.inf))
+        rest = float(traces([C_j[None] for C_j in C], X)[0])
+        if rest < _RANK_ONE:
+            return X
+        if rest > _PROGRESS * before or (found := minimise(C)) is None:
+            break
+        X, before = found, rest
+    return X if rest < _RANK_ONE**0.5 else None
+
+
+def lowest_on_face(
+    sdp: Sdp, X: list[Array], vectors: list[int], backend: str
+) -> list[Array] | None:
+    """An optimum of `sdp` with rank one in the blocks numbered `vectors`, from the optimum X."""
+    value, latest = sdp.cost(X), X
+    A = [np.concatenate([A_j, C_j[None]]) for A_j, C_j in zip(sdp.A, sdp.C, strict=True)]
+    c, equal = np.r_[sdp.c, -value - _FACE * abs(value)], np.r_[sdp.equal, False]
+
+    def minimise(weights: list[Array]) -> list[Array] | None:
+        nonlocal latest
+        given = dict(zip(vectors, weights, strict=True))
+        C = [given.get(j, np.zeros_like(C_j)) for j, C_j in enumerate(sdp.C)]
+        try:
+            found = backends.solve(Sdp(C, A, c, equal), backend).X
+        except BackendFailure:
+            return None
+        latest = found or latest
+        return found and [found[j] for j in vectors]
+
+    return latest if reweighted([X[j] for j in vectors], minimise) else None
 
 
 def spectral_factor(X: Array) -> Array:

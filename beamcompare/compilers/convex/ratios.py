@@ -128,11 +128,10 @@ class LevelSearch:
             self._bound = bound
 
     def _allowed(self, level: float) -> float:
-        """A negative level would turn a curved denominator the wrong way."""
-        return level if self._ratios.quotients.denominator.affine else max(level, 0.0)
+        return max(level, self._ratios.least_level)
 
     def _beyond(self, margin: float) -> float:
-        """The level that betters the best ratio, and the declared objective, by at most `margin`."""
+        """A level that betters the best ratio, and the declared objective, by at most `margin`."""
         ratio = self._reached.ratio
         step = -self._ratios.sign * margin * abs(ratio)
         # A logarithm near 0, as a secrecy rate at low SNR is, moves by far more than its ratio.
@@ -153,7 +152,7 @@ class LevelSearch:
         return float(core_of(self._problem).outer(self._ratios.objective(ratio)))
 
     def _denominator_tangents(self) -> tuple[Tangent, ...]:
-        """Evidence that the constraints keep each denominator positive, if the atoms cannot tell."""
+        """Evidence that the constraints keep the denominators positive, if no atom tells."""
         if self._ratios.floor >= 0:
             return ()
         tangents = []

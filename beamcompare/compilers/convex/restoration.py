@@ -1,13 +1,12 @@
 """From a rounded point that misses, to one that meets the constraints at the relaxation's value.
 
-An exact relaxation may have a whole face of optimal matrices. Solvers return its middle, which has
-the highest rank, and eigenvectors and random draws then miss the vectors at its corners. So the
-equations of the face are solved in the vectors themselves, by Levenberg-Marquardt steps on each
-row's violation. The objective is one more row, held at the value that the relaxation found. A point
-that stops short of that value is dropped, so an inexact relaxation gains no local search by this.
+Rounding loses a little even of a matrix that has rank one to a solver's accuracy, and tight limits
+on both sides of a beampattern forgive nothing. So the rows are solved in the vectors themselves, by
+Levenberg-Marquardt steps on their violations. The objective is one more row, held at the value that
+the relaxation found. A point that stops short of that value is dropped, so an inexact relaxation
+gains no local search by this.
 """
 
-import math
 from contextlib import suppress
 
 import numpy as np
@@ -32,51 +31,31 @@ _MAX_STEPS = 400
 _PATIENCE, _PROGRESS = 15, 0.8  # within so many steps, the violation must fall to this share
 _DAMPING_FACTOR = 2.0
 _CORRECTIONS = 2  # of each step, for the curvature of the rows, which makes narrow valleys
-_STAGE, _MAX_STAGES = 2.0, 30
 _MAX_ROWS = 600
 _MAX_JACOBIAN = 2**20  # entries
 
 
-def restore(best: Best, value: float) -> str | None:
-    """Offer `best` its own point, restored; say how, if that was better.
+def restore(best: Best, start: Point | None, value: float) -> str | None:
+    """Offer `best` the point `start`, restored; say how, if that was better.
 
-    `value` is the relaxation's objective, in the core's units. Where that cannot be reached, a
-    feasible point is left as it is, and any other is made feasible at whatever objective.
+    `value` is the relaxation's objective, in the core's units. If that cannot be reached and `best`
+    has no feasible point, the constraints alone are met, at whatever objective.
     """
-    if best.point is None or not np.isfinite(value):
+    if start is None or not np.isfinite(value):
         return None
-    space, how = SearchSpace(core_of(best.problem).problem), None
-    start = space.raw(best.point)
-    limit = value + space.problem.sign * _ALLOWANCE * abs(value)
-    found = _meeting(space, _held_at(space.problem, limit), start)
-    if found is None:
-        feasible = _meeting(space, space.problem.constraints, start) if best.violation else start
-        if feasible is None:
-            return None
-        if best.violation and best.offer(space.point(feasible)):
-            how = "feasibility restored"
-        found = _by_stages(space, feasible, limit)
-    return "rank one on the optimal face" if found and best.offer(space.point(found)) else how
+    space = SearchSpace(core_of(best.problem).problem)
+    goals = {"restored at the relaxation's value": held_at(space.problem, value)}
+    if best.violation:
+        goals["feasibility restored"] = space.problem.constraints
+    for how, constraints in goals.items():
+        if found := _meeting(space, constraints, space.raw(start)):
+            return how if best.offer(space.point(found)) else None
+    return None
 
 
-def _by_stages(space: SearchSpace, feasible: Point, limit: float) -> Point | None:
-    """A point at `limit`, by way of limits that each ask only a factor `_STAGE` more than the last.
-
-    A far limit, as on deep sidelobes, outweighs all other rows, and is met by sending nothing.
-    """
-    problem = space.problem
-    first = problem.tape.at(feasible)[problem.objective].item()
-    if not 0 < first * limit < np.inf:
-        return None
-    stages = math.ceil(abs(math.log(first / limit, _STAGE)))
-    found: Point | None = feasible
-    for each in np.geomspace(first, limit, stages + 1)[1:] if stages <= _MAX_STAGES else ():
-        found = found and _meeting(space, _held_at(problem, each), found)
-    return None if found is feasible else found
-
-
-def _held_at(problem: Problem, limit: float) -> dict[str, Constraint]:
-    """The constraints, and one more: that the objective is no worse than `limit`."""
+def held_at(problem: Problem, value: float) -> dict[str, Constraint]:
+    """The constraints, and one more: that the objective is hardly worse than `value`."""
+    limit = value + problem.sign * _ALLOWANCE * abs(value)
     entries = problem.objective
     if isinstance(entries, Extremum) and entries.side == problem.sign:
         entries = entries.args[0]

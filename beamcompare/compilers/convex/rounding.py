@@ -13,7 +13,7 @@ from ...spec.variables import Covariance
 from ...structure.tables.queries import downlink
 from .allocation import allocate, promise
 from .lifting import Lifting
-from .ranks import reduce_rank, spectral_factor
+from .ranks import lowest_on_face, reduce_rank, spectral_factor
 from .relaxation import SolvedRelaxation
 
 _FINALISTS = 5
@@ -32,6 +32,19 @@ def candidates(
 def has_other_optima(relaxed: SolvedRelaxation) -> bool:
     """Whether the solution can move on the optimal face. If not, none there has a lower rank."""
     return reduce_rank(relaxed.solved.sdp, relaxed.factors) is not relaxed.factors
+
+
+def lowered(relaxed: SolvedRelaxation) -> Point | None:
+    """The beams of an optimum of rank one, if further solves on the optimal face find one."""
+    lifting, solved = relaxed.lifting, relaxed.solved
+    blocks = enumerate(lifting.blocks)
+    vectors = [j for j, block in blocks if not isinstance(block.variable, Covariance)]
+    X = solved.answer.X and lowest_on_face(solved.sdp, solved.answer.X, vectors, relaxed.backend)
+    if not X:
+        return None
+    spectra = map(np.linalg.eigh, X[: len(lifting.blocks)])
+    factors = [axes * np.sqrt(values.clip(0)) for values, axes in spectra]
+    return _principal(lifting, lifting.invert(factors))
 
 
 def _directions(

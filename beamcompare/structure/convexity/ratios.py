@@ -97,8 +97,13 @@ class RatioRelaxation:
                 (np.log1p if self.logarithm.shift else np.log)(ratio)
             )
 
+    @property
+    def least_level(self) -> float:
+        """0, unless the denominator is lifted exactly, as a negative level turns it over."""
+        return -np.inf if _is_exact(self.quotients.denominator, self.lifted) else 0.0
+
     def worst_at(self, point: Point) -> float:
-        """The worst ratio at a point of `lifted`; infinitely bad if a denominator is not positive."""
+        """The worst ratio at a point of `lifted`; infinitely bad unless every D is positive."""
         ratios, denominators = self.quotients.ratios, self.quotients.denominator
         values = Tape(ratios, denominators).at(point)
         costs = np.where(values[denominators] > 0, self.sign * values[ratios], np.inf)
@@ -159,7 +164,7 @@ def relaxed_ratios(problem: Problem) -> RatioRelaxation:
         floor = quotients.denominator.low
         lifted, parts = _lift(core, [(quotients.numerator, top), (quotients.denominator, bottom)])
         quotients = Quotients(*(_constant_in_corner(part, lifted) for part in parts))
-        if floor < 0 and not quotients.denominator.affine:
+        if floor < 0 and not _is_exact(quotients.denominator, lifted):
             raise Unsupported("the objective's denominator is not proved positive; use sca")
     else:
         floor = quotients.noise.low
@@ -222,6 +227,11 @@ def _lift(
     return replace(carrier, problem=rest), lifted
 
 
+def _is_exact(denominator: Expression, lifted: ConvexRelaxation) -> bool:
+    """Whether it is affine, and no direction was left out for moving it the wrong way."""
+    return denominator.affine and not lifted.spans
+
+
 def _constant_in_corner(x: Expression, lifted: ConvexRelaxation) -> Expression:
     """x with its constant as a multiple of the 1 that ends a lifted vector, if there is one.
 
@@ -230,7 +240,7 @@ def _constant_in_corner(x: Expression, lifted: ConvexRelaxation) -> Expression:
     one = lifted.problem.constraints.get("_one")
     if one is None or not x.affine:
         return x
-    return x + Tape(x).at(_origin(lifted.problem))[x][0] * one.excess
+    return x + Constant(Tape(x).at(_origin(lifted.problem))[x][0]) * one.excess
 
 
 def _origin(problem: Problem) -> Point:
