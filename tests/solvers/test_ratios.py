@@ -53,6 +53,18 @@ def rayleigh(rng, snr, limit=lambda w: None, goal=bc.maximize):
     return problem, eigenvalues(outer(H), outer(G))[-1 if goal is bc.maximize else 0]
 
 
+def rayleigh_in_amplitudes(rng, snr):
+    h, G, w = channels(rng, snr, 3, 1), channels(rng, 1, 3, 5), bc.Variable("w", 3)
+    problem = bc.Problem(bc.maximize(abs(h.conj().T @ w) / bc.norm(G.conj().T @ w)))
+    return problem, np.sqrt(eigenvalues(outer(h), outer(G))[-1])
+
+
+def rayleigh_in_matrices(rng, snr):
+    A, B, w = outer(channels(rng, snr, 3, 2)), outer(channels(rng, 1, 3, 5)), bc.Variable("w", 3)
+    problem = bc.Problem(bc.maximize((w.conj() @ A @ w).real / (w.conj() @ B @ w).real))
+    return problem, eigenvalues(A, B)[-1]
+
+
 def rayleigh_in_a_ball(rng, snr):
     return rayleigh(rng, snr, lambda w: bc.power(w) <= 1e-3)
 
@@ -95,6 +107,10 @@ def secrecy(rng, snr, spelled=lambda a, b: bc.log2((1 + a) / (1 + b))):
 
 def secrecy_as_a_difference(rng, snr):
     return secrecy(rng, snr, lambda a, b: bc.rate(a) - bc.rate(b))
+
+
+def secrecy_in_unequal_units(rng, snr):
+    return secrecy(rng, snr, lambda a, b: bc.log2(4 + 4 * a) - bc.log2(0.5 + 0.5 * b) - 3)
 
 
 def energy_efficiency(rng, snr):
@@ -169,6 +185,8 @@ CASES = [
     sinr_of_one_beam,
     leakage_over_signal,
     rayleigh,
+    rayleigh_in_amplitudes,
+    rayleigh_in_matrices,
     rayleigh_in_a_ball,
     least_rayleigh_on_a_sphere,
     rayleigh_under_a_leakage_limit,
@@ -177,6 +195,7 @@ CASES = [
     relay,
     secrecy,
     secrecy_as_a_difference,
+    secrecy_in_unequal_units,
     energy_efficiency,
     linear_fractional,
     power_control,
@@ -247,6 +266,11 @@ def test_the_best_of_several_ratios_is_declined():
     p = bc.Variable("p", 2, real=True, bounds=(0, 1))
     result = bc.solve(bc.Problem(bc.maximize(bc.maximum(p / (p[::-1] + 1)))), "sdr")
     assert (result.status, result.bound) == ("skipped", None)
+
+
+def test_logarithms_of_unequal_weight_are_no_ratio():
+    problem, _ = secrecy(np.random.default_rng(0), 10, lambda a, b: bc.rate(a) - bc.rate(b) / 2)
+    assert bc.solve(problem, "sdr", bound="none").status == "skipped"
 
 
 def test_constraints_that_nothing_meets_are_proved_infeasible():

@@ -1,14 +1,23 @@
 """An objective read as one ratio, or as the worst of several."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import Unsupported
-from ...spec.atoms import Add, Arrangement, Extremum, Log, Multiply, Power, Reshape, Sum, WorstRatio
+from ...spec.arrays import Array
+from ...spec.atoms import Add, Arrangement, Atom, Extremum, Log, Multiply, Norm, Power, Reshape, Sum
 from ...spec.expression import Constant, Expression
-from ...spec.operators import shaped
+from ...spec.functions import flattened
+from ...spec.graph import Tape, ordered, rewrite, unit_seeds
+from ...spec.operators import shaped, square
 from ...spec.problem import Problem
+from ...spec.variables import Variable
+
+_ROUNDING = 1e-15
+
+Rising = Callable[[float], float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,16 +28,24 @@ class Logarithm:
     shift: int
     argument: Expression
 
+    def at(self, argument: float) -> float:
+        return self.factor * float(np.log1p(argument) if self.shift else np.log(argument))
 
-def worst_of(core: Problem) -> tuple[Expression, Logarithm | None]:
-    """The entries whose worst is the objective, and the rising logarithm around it, if any."""
+
+def worst_of(core: Problem) -> tuple[Expression, Rising]:
+    """Entries, and the rising function that takes the worst of them to the objective."""
     logarithm = _logarithm(core.objective)
     if logarithm is not None and logarithm.factor < 0:
         raise Unsupported("the objective is no ratio")
     x = _unwrapped(logarithm.argument if logarithm else core.objective)
     while isinstance(x, Extremum) and x.side == core.sign:
         x = _unwrapped(x.args[0])
-    return x, logarithm
+    outer: Rising = logarithm.at if logarithm else float
+    lengths = [_unwrapped(part) for part in fraction(x) or ()]
+    if lengths and all(isinstance(part, Norm) for part in lengths):  # |a| / |b|, in powers
+        top, bottom = (flattened(square(part)) for part in lengths)
+        return top / bottom, lambda ratio: outer(np.sqrt(ratio))
+    return x, outer
 
 
 def _unwrapped(x: Expression) -> Expression:
@@ -39,33 +56,73 @@ def _unwrapped(x: Expression) -> Expression:
 
 
 def _logarithm(x: Expression) -> Logarithm | None:
-    """x as one logarithm. A secrecy rate ln(1 + a) - ln(1 + b) is ln((1 + a) / (1 + b))."""
+    """x as one logarithm, if each entry is c ln(a), or each is c ln(a) - c ln(b) + d.
+
+    So a secrecy rate ln(1 + a) - ln(1 + b) is ln((1 + a) / (1 + b)).
+    """
     if isinstance(x, Log):
         return Logarithm(1.0, x.shift, x.args[0]) if x.args[0].low >= -x.shift else None
-    if isinstance(x, Multiply):
-        for number, rest in (x.args, x.args[::-1]):
-            is_one_number = isinstance(number, Constant) and number.low == number.high != 0
-            if is_one_number and rest.shape == x.shape and (inner := _logarithm(rest)):
-                return Logarithm(number.low * inner.factor, inner.shift, inner.argument)
-    elif isinstance(x, Add):
-        first, second = map(_logarithm, x.args)
-        if first and second and first.factor == -second.factor:
-            gain, loss = (first, second) if first.factor > 0 else (second, first)
-            ratio = (gain.shift + gain.argument) / (loss.shift + loss.argument)
-            return Logarithm(gain.factor, 0, ratio) if ratio.shape == x.shape else None
-    elif len(x.args) == 1 and (inner := _logarithm(x.args[0])):
-        if isinstance(x, Extremum):
-            side = x.side if inner.factor > 0 else -x.side
-            return Logarithm(inner.factor, inner.shift, Extremum(inner.argument, side))
-        if isinstance(x, Arrangement) or (isinstance(x, Sum) and x.size == x.args[0].size):
-            return Logarithm(inner.factor, inner.shift, x.rebuilt(inner.argument))
-    return None
+    if isinstance(x, Extremum):
+        if (inner := _logarithm(x.args[0])) is None:
+            return None
+        side = x.side if inner.factor > 0 else -x.side
+        return Logarithm(inner.factor, inner.shift, Extremum(inner.argument, side))
+    if not (x.is_real and _is_linear(x)):
+        return None
+    terms = [n for n in ordered(x, opens=_is_linear) if n.variables and not _is_linear(n)]
+    logarithms = [found for term in terms if (found := _logarithm(term))]
+    if len(logarithms) < len(terms):
+        return None
+    weights, offset = _weights(x, terms)
+    weights = weights * np.concatenate([np.full(e.argument.size, e.factor) for e in logarithms])
+    used = np.count_nonzero(weights, axis=1)
+    factor = float(weights[0, weights[0].nonzero()[0][0]]) if used[0] else 0.0
+    alone = ((used == 1) & (weights.sum(axis=1) == factor) & (offset == 0)).all()
+    if alone and len({each.shift for each in logarithms}) == 1:
+        arguments = _picked([flattened(each.argument) for each in logarithms], weights.nonzero()[1])
+        return Logarithm(factor, logarithms[0].shift, shaped(arguments, x.shape))
+    factor = abs(factor)
+    gains, losses = (np.abs(weights - c) < _ROUNDING * factor for c in (factor, -factor))
+    if not ((used == 2) & (gains.sum(axis=1) == 1) & (losses.sum(axis=1) == 1)).all():
+        return None
+    totals = [flattened(each.shift + each.argument) for each in logarithms]
+    top, bottom = (_picked(totals, flags.argmax(axis=1)) for flags in (gains, losses))
+    return Logarithm(factor, 0, shaped(top * np.exp(offset / factor) / bottom, x.shape))
+
+
+def _is_linear(node: Expression) -> bool:
+    return isinstance(node, Atom) and node.curvature == "linear"
+
+
+def _weights(x: Expression, terms: list[Expression]) -> tuple[Array, Array]:
+    """(A, b) with x = A t + b, for the entries t of all the real `terms`."""
+    marks = [Variable(f"term{k}", term.size, real=True) for k, term in enumerate(terms)]
+    swaps = {term: shaped(mark, term.shape) for term, mark in zip(terms, marks, strict=True)}
+    (linear,) = rewrite([x], swaps)
+    tape = Tape(linear)
+    values = tape.at({mark.name: np.zeros(mark.shape) for mark in marks})
+    slopes = tape.pull(values, {linear: unit_seeds(linear)})
+    return np.hstack([slopes[mark] for mark in marks]), values[linear].ravel()
+
+
+def _picked(vectors: list[Expression], places: Array) -> Expression:
+    """Entries of the joined `vectors`, free of the curvature of those that give none."""
+    sizes = [vector.size for vector in vectors]
+    owners = np.repeat(np.arange(len(vectors)), sizes)
+    needed = np.isin(owners, owners[places])
+    joined = flattened([vectors[k] for k in np.unique(owners[places])])
+    places = np.cumsum(needed)[places] - 1
+    return joined if np.array_equal(places, np.arange(joined.size)) else joined[places]
+
+
+def _is_one(x: Expression) -> bool:
+    return isinstance(x, Constant) and x.low == x.high == 1
 
 
 def fraction(x: Expression) -> tuple[Expression, Expression] | None:
     """(N, D) in the shape of x, with x = N / D entry by entry; None if x divides by no variable."""
     ones = Constant(np.ones(x.shape))
-    if not x.is_real or isinstance(x, WorstRatio):
+    if not x.is_real:
         return None
     if isinstance(x, Power) and x.exponent == -1:
         return ones, x.args[0]
@@ -83,6 +140,9 @@ def fraction(x: Expression) -> tuple[Expression, Expression] | None:
     for part, other, others_part in zip(parts, x.args[::-1], parts[::-1], strict=True):
         if part and not others_part:
             top, bottom = part
-            top = top * other if isinstance(x, Multiply) else top + other * bottom
+            if isinstance(x, Add):
+                top = top + other * bottom
+            else:
+                top = other if _is_one(top) and other.shape == x.shape else top * other
             return top, bottom if bottom.shape == x.shape else bottom * ones
     return None

@@ -22,7 +22,7 @@ from ...spec.problem import Objective, Problem
 from ...spec.variables import Covariance, Variable
 from ..canonical.core import core_of
 from ..once import objection, read_once, require_algebraic
-from .quotients import Logarithm, fraction, worst_of
+from .quotients import Rising, fraction, worst_of
 from .relaxation import ConvexRelaxation, relaxed
 
 # The shortfall is zero at the best level. Models are sized by their values, so this is added to it.
@@ -74,7 +74,7 @@ class WorstQuotients:
 
 @dataclass(frozen=True, eq=False)
 class RatioRelaxation:
-    """The worst of `quotients`, under the constraints of `lifted`, perhaps inside a `logarithm`.
+    """The worst of `quotients`, under the constraints of `lifted`, inside the function `outer`.
 
     `sign` is 1 if it is minimised, and -1 if maximised. No denominator is below `floor`, by the
     atoms' rules alone. If the ratios are `scale_free`, only the direction of a point matters, and
@@ -84,18 +84,14 @@ class RatioRelaxation:
     lifted: ConvexRelaxation
     quotients: Quotients | WorstQuotients
     sign: float
-    logarithm: Logarithm | None
+    outer: Rising
     floor: float
     scale_free: bool
 
     def objective(self, ratio: float) -> float:
         """The core's objective, where the worst ratio is `ratio`."""
-        if self.logarithm is None:
-            return ratio
         with np.errstate(all="ignore"):
-            return self.logarithm.factor * float(
-                (np.log1p if self.logarithm.shift else np.log)(ratio)
-            )
+            return self.outer(ratio)
 
     @property
     def least_level(self) -> float:
@@ -157,7 +153,7 @@ def relaxed_ratios(problem: Problem) -> RatioRelaxation:
     core = core_of(problem).problem
     if core is not problem:
         return relaxed_ratios(core)
-    quotients, logarithm = _quotients(core)
+    quotients, outer = _quotients(core)
     # N is to be large where the ratio is maximised, and D small.
     top, bottom = ("<=", ">=") if core.sense == "min" else (">=", "<=")
     if isinstance(quotients, Quotients):
@@ -176,20 +172,20 @@ def relaxed_ratios(problem: Problem) -> RatioRelaxation:
             raise Unsupported("the objective's denominator is not proved positive; use sca")
         quotients = WorstQuotients(signal, interference, noise)
     cone = _directions(lifted, quotients) if floor == 0 else None
-    return RatioRelaxation(cone or lifted, quotients, core.sign, logarithm, floor, cone is not None)
+    return RatioRelaxation(cone or lifted, quotients, core.sign, outer, floor, cone is not None)
 
 
 @read_once
-def _quotients(core: Problem) -> tuple[Quotients | WorstQuotients, Logarithm | None]:
-    entries, logarithm = worst_of(core)
+def _quotients(core: Problem) -> tuple[Quotients | WorstQuotients, Rising]:
+    entries, outer = worst_of(core)
     if isinstance(entries, WorstRatio) and entries.side == core.sign and entries.ndim == 1:
         h, A, B, noise = entries.args
         signal = WorstPower(entries.radius, entries.side, h, A)
         interference = WorstPower(entries.radius, -entries.side, h, B)
-        return WorstQuotients(signal, interference, noise), logarithm
+        return WorstQuotients(signal, interference, noise), outer
     if (parts := fraction(entries)) is None:
         raise Unsupported("the objective is no ratio")
-    return Quotients(*(shaped(part, (entries.size,)) for part in parts)), logarithm
+    return Quotients(*(shaped(part, (entries.size,)) for part in parts)), outer
 
 
 def _lift(
