@@ -179,7 +179,9 @@ class RelaxedForm:
     def lowered(self) -> Point | None:
         """The beams of an optimum of rank one, if further solves on the optimal face find one."""
         problem, latest = self.relaxed.problem, self.solution()
-        matrices = [block.matrix for block in self.relaxed.blocks if len(block.groups) == 1]
+        # By name, since a matrix with a null has given way to a smaller one.
+        names = {block.matrix.name for block in self.relaxed.blocks if len(block.groups) == 1}
+        matrices = [v for v in problem.variables if v.name in names]
         face = held_at(problem, problem.tape.at(latest)[problem.objective].item())
 
         def minimise(weights: list[Array]) -> list[Array] | None:
