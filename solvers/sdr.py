@@ -1,6 +1,8 @@
 """Semidefinite relaxation."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -9,10 +11,12 @@ from beamcompare import Problem, Solution, Unsupported, clock, solver
 from beamcompare.compilers.convex.bracket import Search
 from beamcompare.compilers.convex.lifting import Lifting
 from beamcompare.compilers.convex.relaxation import TIGHT, Relaxation, SolvedRelaxation
-from beamcompare.compilers.convex.rounding import candidates
+from beamcompare.compilers.convex.restoration import restore
+from beamcompare.compilers.convex.rounding import candidates, has_other_optima, lowered
 from beamcompare.options import Backend, Range
+from beamcompare.spec.arrays import Point
 from beamcompare.structure.canonical.core import core_of
-from beamcompare.structure.convexity.relaxation import relaxed
+from beamcompare.structure.convexity.ratios import general_relaxation
 from beamcompare.structure.tables.form import NormalForm
 from beamcompare.structure.tables.recognition import normal_form
 from beamcompare.verifier.best import Best
@@ -32,7 +36,7 @@ def _tables(problem: Problem) -> NormalForm | None:
 
 def _accepts(problem: Problem) -> None:
     if not _tables(problem):
-        relaxed(problem)
+        general_relaxation(problem)
 
 
 @solver("sdr", accepts=takes_restated(_accepts))
@@ -50,7 +54,7 @@ def sdr(
 ) -> Solution:
     """Semidefinite relaxation, rounded by extraction, rank reduction or randomisation.
 
-    A problem that is convex as it stands is solved as such.
+    A problem that is convex as it stands is solved as such, and a ratio by a search over its level.
     Each answer is checked. If it does not hold, the program is rescaled and solved again, and
     then, with backend "auto", handed to the next back end.
     """
@@ -67,6 +71,10 @@ def sdr(
                 source, how = answer, made
             if best.within(relaxation.bound, _OPTIMAL):
                 break
+        missed = reduce_rank and answer.rank() > 1 and not best.within(relaxation.bound, _OPTIMAL)
+        if missed and (best.violation or has_other_optima(answer)):
+            mended = _mend(best, answer.solved.value, relaxation.bound, partial(lowered, answer))
+            source, how = (answer, mended) if mended else (source, how)
         round_s += clock() - started
         if best.within(relaxation.bound, _OPTIMAL) or (answer.tight and answer.rank() > 1):
             break
@@ -99,6 +107,10 @@ def _from_the_graph(
         made, point = form.rounded(rng, samples, reduce_rank)
         if best.offer(point):
             how, rank = made, form.rank()
+        missed = reduce_rank and not best.within(relaxation.bound, 2 * _OPTIMAL)
+        if missed and (best.violation or (form.rank() or 1) > 1):
+            mended = _mend(best, form.value(), relaxation.bound, form.lowered)
+            how, rank = (mended, form.rank()) if mended else (how, rank)
         round_s += clock() - started
         if best.within(relaxation.bound, 2 * _OPTIMAL) or (
             relaxation.tight and (form.rank(1e-3) or 0) > 1
@@ -118,3 +130,14 @@ def _from_the_graph(
         backend=answered,
         message=f"{answered}, {how}" if how else answered,
     )
+
+
+def _mend(
+    best: Best, value: float, bound: float | None, lower_rank: Callable[[], Point | None]
+) -> str | None:
+    """Seek a point at the relaxation's `value`: near the best, or else on the optimal face."""
+    how = restore(best, best.point, value)
+    if best.within(bound, 2 * _OPTIMAL) or (point := lower_rank()) is None:
+        return how
+    kept = best.offer(point)
+    return "reweighted trace" if restore(best, point, value) or kept else how

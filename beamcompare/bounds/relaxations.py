@@ -2,7 +2,7 @@
 
 from ..errors import Unsupported
 from ..spec.problem import Problem
-from ..structure.convexity.relaxation import relaxed
+from ..structure.convexity.ratios import general_relaxation
 from ..structure.once import objection
 from ..structure.tables.algebra import SumRate
 from ..structure.tables.queries import require_fixed_channels
@@ -27,7 +27,7 @@ def from_tables(problem: Problem, effort: str) -> object:
 def accepts_graph(problem: Problem) -> None:
     if not objection(accepts_tables, problem) and not _has_bits(problem):
         raise Unsupported("it would equal the Lagrangian dual")
-    relaxed(problem)
+    general_relaxation(problem)
 
 
 def _has_bits(problem: Problem) -> bool:

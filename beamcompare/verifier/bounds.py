@@ -9,6 +9,7 @@ from .certificates import (
     Broadcast,
     Capacity,
     Infeasibility,
+    Level,
     Multipliers,
     ReceivedPower,
     SinrTargets,
@@ -18,6 +19,7 @@ from .checks import Proved, Verdict, as_proved, checks
 from .checks import certify as certify
 from .checks import proven_bound as proven_bound
 from .lagrangian import dual_bound, proves_infeasible
+from .ratios import level_bound
 from .surfaces import received_power_bound, sinr_targets_bound
 from .tangent import tangent_bound
 from .trees import Tree, tree_bound
@@ -35,6 +37,9 @@ def _tree(core: Problem, certificate: Tree) -> Proved:
 
 checks(Tangent)(
     lambda core, c: as_proved(tangent_bound(core, c)) if c.infeasibility else tangent_bound(core, c)
+)
+checks(Level)(
+    lambda core, c: as_proved(level_bound(core, c)) if c.infeasibility else level_bound(core, c)
 )
 checks(Broadcast)(broadcast_bound)
 checks(Infeasibility)(

@@ -13,7 +13,7 @@ from ...spec.variables import Covariance
 from ...structure.tables.queries import users_of
 from .allocation import allocate, promise
 from .lifting import Lifting
-from .ranks import reduce_rank
+from .ranks import lowest_on_face, reduce_rank, spectral_factor
 from .relaxation import SolvedRelaxation
 
 _FINALISTS = 5
@@ -27,6 +27,24 @@ def candidates(
         yield how, allocate(relaxed.lifting.problem, directions) or directions
         if relaxed.lifting.problem.equalities.any():  # exact powers may meet one only at zero
             yield how, directions
+
+
+def has_other_optima(relaxed: SolvedRelaxation) -> bool:
+    """Whether the solution can move on the optimal face. If not, none there has a lower rank."""
+    return reduce_rank(relaxed.solved.sdp, relaxed.factors) is not relaxed.factors
+
+
+def lowered(relaxed: SolvedRelaxation) -> Point | None:
+    """The beams of an optimum of rank one, if further solves on the optimal face find one."""
+    lifting, solved = relaxed.lifting, relaxed.solved
+    blocks = enumerate(lifting.blocks)
+    vectors = [j for j, block in blocks if not isinstance(block.variable, Covariance)]
+    X = solved.answer.X and lowest_on_face(solved.sdp, solved.answer.X, vectors, relaxed.backend)
+    if not X:
+        return None
+    spectra = map(np.linalg.eigh, X[: len(lifting.blocks)])
+    factors = [axes * np.sqrt(values.clip(0)) for values, axes in spectra]
+    return _principal(lifting, lifting.invert(factors))
 
 
 def _directions(
@@ -44,6 +62,8 @@ def _directions(
             yield "rank reduction", _principal(lifting, _signal_only(lifting, factors))
         reduced = reduce_rank(relaxed.solved.sdp, relaxed.factors)
         yield "rank reduction", _principal(lifting, lifting.invert(reduced[:count]))
+        if reduced is not relaxed.factors:
+            yield "spectral factorisation", _spectral(lifting, factors)
     if samples:
         for point in _randomised(lifting, factors, rng, samples):
             yield "Gaussian randomisation", point
@@ -68,6 +88,14 @@ def _principal(lifting: Lifting, factors: list[Array]) -> Point:
             left, singular, _ = np.linalg.svd(V, full_matrices=False)
             V = left[:, :1] * singular[0]
         beams.append(V)
+    return _assemble(lifting, beams)
+
+
+def _spectral(lifting: Lifting, factors: list[Array]) -> Point:
+    beams = [
+        V if isinstance(block.variable, Covariance) else spectral_factor(V @ V.conj().T)[:, None]
+        for block, V in zip(lifting.blocks, factors, strict=True)
+    ]
     return _assemble(lifting, beams)
 
 
