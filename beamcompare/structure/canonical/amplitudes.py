@@ -14,7 +14,7 @@ import numpy as np
 
 from ...limits import MAX_ARRAY_ENTRIES
 from ...spec.arrays import Array, Point
-from ...spec.atoms import Atom, Gram, Grouped, LogDet, MatMul, MatrixRatio, Power, Reshape, Square
+from ...spec.atoms import Arrangement, Atom, Gram, Grouped, LogDet, MatMul, MatrixRatio, Power, Reshape, Square
 from ...spec.constraints import is_modulus
 from ...spec.expression import Constant, Expression
 from ...spec.functions import concatenate, flattened
@@ -38,6 +38,7 @@ def with_amplitudes_in_tables(problem: Problem) -> Problem:
     holders: list[Atom] = [a for a in atoms if isinstance(a, Square) and a not in grouped]
     holders += [node for node in matrices if isinstance(node, Gram | MatrixRatio)]
     holders = [h for h in holders if not (h.args[0].is_real or entries_of(h.args[0]))]
+    holders = [holder for holder in holders if not _is_sent(holder.args[0])]
     swaps: dict[Expression, Expression] = {}
     for holder in holders:
         if isinstance(holder, Square) and (powers := _from_roots(holder.args[0])) is not None:
@@ -118,6 +119,13 @@ def _is_stage(node: Expression) -> bool:
     if not isinstance(node, MatMul) or node.is_real:
         return False
     return isinstance(node.args[0], Variable) and bool(entries_of(node.args[1]))
+
+
+def _is_sent(y: Expression) -> bool:
+    """Whether y is only entries of F @ D, with no channel after it."""
+    while isinstance(y, Arrangement) and len(y.args) == 1:
+        y = y.args[0]
+    return _is_stage(y)
 
 
 def _in_a_loop(nodes: list[Expression]) -> bool:

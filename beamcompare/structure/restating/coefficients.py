@@ -10,6 +10,7 @@ from ...spec.atoms import Exp, MatMul, Square
 from ...spec.channels import Cascade
 from ...spec.constraints import phases
 from ...spec.expression import Constant, Expression
+from ...spec.graph import entries_of
 from ...spec.operators import shaped
 from ...spec.problem import Problem
 from ...spec.variables import Variable
@@ -68,7 +69,8 @@ def with_surface_as_a_vector(problem: Problem) -> Change | None:
     for table in (atom.args[0] for atom in atoms if isinstance(atom, Square)):
         if not (isinstance(table, MatMul) and table.ndim == 2 and table.args[1].variables):
             continue
-        rows = table.args[0]
+        if entries_of(rows := table.args[0]):
+            continue  # an analog stage, which no channel is part of
         if len(rows.variables) != 1 or (old := rows.variables[0]) in plain or old.is_real:
             continue
         if not any((m := moduli_in(c)) and m.variable is old for c in problem.constraints.values()):
