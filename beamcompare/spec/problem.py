@@ -165,7 +165,8 @@ class Problem:
     @cached_property
     def blocks(self) -> list[tuple[str, ...]]:
         """The variables' names, in groups within which none multiplies another."""
-        return blocks_of(self.variables, self.tape.atoms)
+        signs = {c: SIGNS[c.sense] for c in self.constraints.values()}
+        return blocks_of(self.variables, self.objective, signs)
 
     def __repr__(self) -> str:
         lines = [(f"{self.sense}imize", formula(self.objective, self.data))]
