@@ -1,4 +1,8 @@
-"""From continuous phases to b-bit ones."""
+"""From continuous phases to b-bit ones, where the beams for a setting cost next to nothing.
+
+`search_settings` takes any discrete variables, and improves one rounding, as each trial is dear.
+This search improves every rounding, each towards its own rotation, which ends better on surfaces.
+"""
 
 from collections.abc import Callable
 
