@@ -177,7 +177,9 @@ def test_the_verifier_and_both_forms_agree_in_value_and_slope(seed):
 
     # The levels that stand for a minimum or a maximum follow their true values.
     approximation = Approximation(SearchSpace(problem), list(point))
-    chart, program = approximation.quadratics(point, 1.0, 0.0, 1.0)
+    chart, program = approximation.quadratics(
+        point, 1.0, 0.0, 1.0, approximation.scorer.tape.at(point)
+    )
 
     def modelled(t):
         at = moved(point, way, t)

@@ -1,15 +1,16 @@
 """The convex approximation of any problem at a point."""
 
 from collections.abc import Collection
+from functools import cache, partial
 
 import numpy as np
 
 from ...errors import Unsupported
 from ...limits import MAX_ARRAY_ENTRIES
 from ...spec.arrays import Array, Point
-from ...spec.atoms import Extremum, Gram, Norm, Square
+from ...spec.atoms import Atom, Extremum, Gram, Norm, Square
 from ...spec.constraints import Constraint
-from ...spec.expression import Expression
+from ...spec.expression import Constant, Expression
 from ...spec.graph import Tape, Values, entries_of, rewrite
 from ...spec.polarity import polarities
 from ...spec.problem import SIGNS, Problem
@@ -19,8 +20,9 @@ from ..scaling.rows import Rows
 from ..scaling.scorer import Scorer
 from ..scaling.sizes import typical_terms
 from ..scaling.space import SearchSpace
-from .curvature import squares
+from .curvature import curvature_of
 from .quadratic_model import Quadratics
+from .saddles import saddles_in, upward_curvature
 
 _MARGIN = 2e-8  # aims just inside each inequality, so that the end point meets it
 _NUDGE = 1e-7
@@ -56,10 +58,13 @@ class Approximation:
         movable = {*self.free, *self.levels}
         self.rows = Rows(c for c in constraints if movable.intersection(c.variables))
         self.tape = Tape(self.objective, self.rows.lesser, self.rows.greater, *self.free)
-        self.atoms = [a for a in self.tape.atoms if movable.intersection(a.args[0].variables)]
-        self._tapes = {
-            atom.args[0]: Tape(atom.args[0]) for atom in self.atoms if atom.curvature != "linear"
-        }
+        self._curved = [
+            atom
+            for atom in self.tape.atoms
+            if atom.curvature != "linear" and movable.intersection(atom.args[0].variables)
+        ]
+        self._saddles = saddles_in([self.objective, self.rows.lesser, self.rows.greater], movable)
+        self._tape_of = cache(Tape)
 
     def _with_levels(self, problem: Problem) -> tuple[Expression, list[Constraint]]:
         signs = [int(problem.sign)]
@@ -81,10 +86,12 @@ class Approximation:
         return objective, [*(Constraint(left, c.sense, right) for c, left, right in pairs), *added]
 
     def quadratics(
-        self, raw: Point, unit: float, trust: float, price: float
+        self, raw: Point, unit: float, trust: float, price: float, true: Values
     ) -> tuple[Chart, Quadratics]:
-        """The model at one raw point, with the objective in `unit`s and a cost of trust |d|^2."""
-        true = self.scorer.tape.at(raw)
+        """The model at one raw point, with the objective in `unit`s and a cost of trust |d|^2.
+
+        `true` has the values of the scorer's tape there.
+        """
         self.scorer.calibrate(true)
         scales = self.space.scales(raw)
         origin = dict(raw)
@@ -92,11 +99,8 @@ class Approximation:
             origin[t.name] = true[node].ravel()
             scales[t.name] = np.abs(true[node.args[0]]).mean(axis=-1).ravel() + 1e-150
             scales[t.name] = np.maximum(np.abs(origin[t.name]), 1e-3 * scales[t.name])
-        chart, values, rows = (
-            Chart([*self.free, *self.levels], scales, origin),
-            self.tape.at(origin),
-            self.rows,
-        )
+        chart, rows = Chart([*self.free, *self.levels], scales, origin), self.rows
+        values = self._values(origin, true)
         count = 1 + len(rows)
         seeds = {self.objective: np.zeros((count, *self.objective.shape))}
         seeds[self.objective][0] = self.space.problem.sign / unit
@@ -130,17 +134,27 @@ class Approximation:
             constant, slope, changes, weights, equal, *_room(chart, origin), price
         )
 
+    def _values(self, origin: Point, known: Values) -> Values:
+        """The tape's values. Most are `known`, and a worst case is slow to find again."""
+        values = known | {v: origin[v.name][None] for v in self.tape.variables}
+        with np.errstate(all="ignore"):
+            for node in (node for node in self.tape.nodes if node not in values):
+                if isinstance(node, Atom):
+                    values[node] = node.value(*(values[arg] for arg in node.args))
+                elif isinstance(node, Constant):
+                    values[node] = node.array[None]
+        return values
+
     def _squares(
         self, chart: Chart, values: Values, slopes: Values, count: int
     ) -> tuple[Array, Array]:
         """The changes that are squared, of unit length, and the weights of steps and changes."""
         own, changes, weights = np.zeros((count, chart.size)), [np.zeros((0, chart.size))], []
+        jacobian = cache(partial(self._jacobian, chart, values))
         with np.errstate(all="ignore"):
-            for atom in (
-                atom for atom in self.atoms if atom.args[0] in self._tapes and atom in slopes
-            ):
-                x, jacobian = atom.args[0], None
-                for part in squares(atom, slopes[atom], values[atom], values[x]):
+            for atom in (atom for atom in self._curved if atom in slopes):
+                x = atom.args[0]
+                for part in curvature_of(atom, slopes[atom], values[atom], values[x]):
                     weight = np.nan_to_num(part.weights, posinf=0)
                     # Where the sign may turn, a tiny weight holds the place, and saves a rebuild.
                     weight = np.where(weight < 0, 1e-20 * (atom.curvature is None), weight)
@@ -148,23 +162,25 @@ class Approximation:
                         weight = Chart.flat(x, weight if x.is_real else weight * (1 + 1j))
                         own[:, chart.spans[x]] += weight * chart.scales[x.name] ** 2
                         continue
-                    if jacobian is None:
-                        jacobian = self._jacobian(chart, values, x)
-                    J = (
-                        (part.transform(jacobian) if part.transform else jacobian)
-                        .reshape(chart.size, -1)
-                        .T
-                    )
+                    J = part.transform(jacobian(x)) if part.transform else jacobian(x)
+                    J = J.reshape(chart.size, -1).T
                     J, weight = np.where(np.isfinite(J), J, 0), weight.reshape(count, -1)
                     for rows in (J.real, J.imag) if np.iscomplexobj(J) else (J,):
                         lengths = np.linalg.norm(rows, axis=1)
                         changes.append(rows / np.maximum(lengths, 1e-300)[:, None])
                         weights.append(weight * lengths**2)
+            directions, weight = upward_curvature(
+                self._saddles, values, slopes, jacobian, count, chart.size
+            )
+        changes.append(directions)
+        weights.append(weight)
         return _compressed(np.vstack(changes), np.hstack([own, *weights]).clip(0, 1e24))
 
     def _jacobian(self, chart: Chart, values: Values, x: Expression) -> Array:
         """How x changes with each coordinate: by its slopes, or by differences where x is large."""
-        tape = self._tapes[x]
+        if set(x.variables).isdisjoint(chart.variables):
+            return np.zeros((chart.size, *x.shape))
+        tape = self._tape_of(x)
         if x.size <= chart.size:
             return chart.jacobian(tape, values, x)
         steps = np.vstack([np.zeros(chart.size), _NUDGE * np.eye(chart.size)])

@@ -3,7 +3,11 @@
 A row is approximated by its tangent plus squares of first-order changes. An atom adds squares
 only where its slope in the row makes it curve upward; where it curves down, its tangent already
 lies above it. For an SINR to raise this gives the usual concave minorant, and for a convex
-quadratic the function itself. An atom without a rule is left to the trust region.
+quadratic the function itself. Atoms of two unknown arguments have their rules in `saddles`. An atom
+without a rule is left to the trust region.
+
+In each rule the first axis of `slope` runs over rows, `x` is the argument and `out` the atom's
+value at the point, and dx is the change of x.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,75 +21,93 @@ from ...spec.atoms import Atom, Elementwise, Gram, InverseDiagonal, LogDet, Norm
 from ...spec.atoms.atom import adjoint
 from ..scaling.manifolds import Circle, Polar
 
+_TINY = 1e-150  # keeps a divisor from zero, and can still be squared
+_SHORTEST_NORM = 1e-6  # as a share of the longest; at zero the curvature would be infinite
+_RELATIVE_STEP, _SMALLEST_STEP = 1e-6, 1e-12  # of a difference: of the entry, and of the largest
+_NEGLIGIBLE_EIGENVALUE = 1e-9  # as a share of the largest
+
 
 @dataclass(frozen=True, eq=False)
-class Squares:
-    """Row e gains sum_k weights[e, k] |transform(change of the atom's argument)[k]|^2."""
+class SquaredChanges:
+    """Row e gains sum_k weights[e, k] |transform(dx)[k]|^2. A negative weight counts as none."""
 
     weights: Array
     transform: Callable[[Array], Array] | None = None
 
 
 @singledispatch
-def squares(atom: Atom, slope: Array, out: Array, x: Array) -> Iterator[Squares]:
-    """The first axis of `slope` runs over rows. `out` and the argument `x` are at one point."""
+def curvature_of(atom: Atom, slope: Array, out: Array, x: Array) -> Iterator[SquaredChanges]:
+    """The squares that `atom` adds to each row, by the rule for its type."""
     return iter(())
 
 
-@squares.register
-def _(atom: Square, slope: Array, out: Array, x: Array) -> Iterator[Squares]:
-    yield Squares(slope)
+@curvature_of.register
+def square_curvature(atom: Square, slope: Array, out: Array, x: Array) -> Iterator[SquaredChanges]:
+    """|x + dx|^2 is its tangent plus |dx|^2."""
+    yield SquaredChanges(slope)
 
 
-@squares.register
-def _(atom: Norm, slope: Array, out: Array, x: Array) -> Iterator[Squares]:
-    # |u| <= (|u|^2 / |u0| + |u0|) / 2
-    weights = slope / (2 * np.maximum(out, 1e-6 * out.max() + 1e-150))
-    yield Squares(np.broadcast_to(weights[..., None], (len(slope), *x.shape[1:])))
+@curvature_of.register
+def norm_curvature(atom: Norm, slope: Array, out: Array, x: Array) -> Iterator[SquaredChanges]:
+    """|x + dx| is at most its tangent plus |dx|^2 / (2 |x|), since 2 a b <= a^2 + b^2."""
+    weights = slope / (2 * np.maximum(out, _SHORTEST_NORM * out.max() + _TINY))
+    yield SquaredChanges(np.broadcast_to(weights[..., None], (len(slope), *x.shape[1:])))
 
 
-@squares.register
-def _(atom: Elementwise, slope: Array, out: Array, x: Array) -> Iterator[Squares]:
+@curvature_of.register
+def elementwise_curvature(
+    atom: Elementwise, slope: Array, out: Array, x: Array
+) -> Iterator[SquaredChanges]:
+    """Taylor's term f''(x) dx^2 / 2 of a real function, with f'' by a difference."""
     if atom.is_real:
-        step = 1e-6 * np.abs(x) + 1e-12 * np.abs(x).max() + 1e-150
+        step = _RELATIVE_STEP * np.abs(x) + _SMALLEST_STEP * np.abs(x).max() + _TINY
         ahead = atom.derivative(x + step, atom.value(x + step))
-        yield Squares(slope * (ahead - atom.derivative(x, out)) / (2 * step))
+        yield SquaredChanges(slope * (ahead - atom.derivative(x, out)) / (2 * step))
 
 
-@squares.register
-def _(atom: Gram, slope: Array, out: Array, x: Array) -> Iterator[Squares]:
+@curvature_of.register
+def gram_curvature(atom: Gram, slope: Array, out: Array, x: Array) -> Iterator[SquaredChanges]:
+    """Tr(S X X^H) is its tangent plus sum_i s_i |u_i^H dX|^2, for the slope S = U diag(s) U^H."""
     values, axes = np.linalg.eigh(np.nan_to_num(slope + adjoint(slope)) / 2)
     for row in np.flatnonzero(slope.reshape(len(slope), -1).any(axis=1)):
+        # The slope of one receiver's row has rank one, and the model need not hold the rest.
+        kept = np.abs(values[row]) > _NEGLIGIBLE_EIGENVALUE * np.abs(values[row]).max(-1)[..., None]
         weights = np.zeros((len(slope), *x.shape[1:]))
-        weights[row] = np.where(values[row] > 1e-9 * values[row].max(), values[row], -1)[..., None]
-        yield Squares(weights, adjoint(axes[row]).__matmul__)
+        weights[row] = (values[row] * kept)[..., None]
+        yield SquaredChanges(weights, adjoint(axes[row]).__matmul__)
 
 
-@squares.register
-def _(atom: LogDet, slope: Array, out: Array, x: Array) -> Iterator[Squares]:
+@curvature_of.register
+def log_det_curvature(atom: LogDet, slope: Array, out: Array, x: Array) -> Iterator[SquaredChanges]:
+    """Taylor's term of ln det X, which is -|R dX R^H|^2 / 2 where R X R^H = I."""
     if atom.hermitian:
         R = whitener(atom.shifted(x))
         weights = np.broadcast_to(-slope[..., None, None] / 2, (len(slope), *x.shape[1:]))
-        yield Squares(weights, lambda change: R @ change @ adjoint(R))
+        yield SquaredChanges(weights, lambda change: R @ change @ adjoint(R))
 
 
-@squares.register
-def _(atom: InverseDiagonal, slope: Array, out: Array, x: Array) -> Iterator[Squares]:
+@curvature_of.register
+def inverse_diagonal_curvature(
+    atom: InverseDiagonal, slope: Array, out: Array, x: Array
+) -> Iterator[SquaredChanges]:
+    """Taylor's term of entry k of the diagonal of X^-1: |R dX X^-1 e_k|^2, where X^-1 = R^H R."""
     R = whitener(x)
     weights = np.broadcast_to(slope[..., None, :], (len(slope), *x.shape[1:]))
-    yield Squares(weights, lambda change: R @ change @ adjoint(R) @ R)
+    yield SquaredChanges(weights, lambda change: R @ change @ adjoint(R) @ R)
 
 
-@squares.register
-def _(atom: Circle, slope: Array, out: Array, x: Array) -> Iterator[Squares]:
+@curvature_of.register
+def circle_curvature(atom: Circle, slope: Array, out: Array, x: Array) -> Iterator[SquaredChanges]:
+    """A step dx along the tangent of a circle falls inward by |dx|^2 / (2 |x|^2) of the radius."""
     outward = (slope.conj() * out).real * (atom.radius > 0)
-    yield Squares(-outward / (2 * np.abs(x) ** 2 + 1e-150))
+    yield SquaredChanges(-outward / (2 * np.abs(x) ** 2 + _TINY))
 
 
-@squares.register
-def _(atom: Polar, slope: Array, out: Array, x: Array) -> Iterator[Squares]:
+@curvature_of.register
+def polar_curvature(atom: Polar, slope: Array, out: Array, x: Array) -> Iterator[SquaredChanges]:
+    """As on a circle, for each column of a unitary matrix."""
     outward = (slope.conj() * out).real.sum(axis=-2, keepdims=True)
-    yield Squares(np.broadcast_to(-outward / 2, slope.shape))
+    yield SquaredChanges(np.broadcast_to(-outward / 2, slope.shape))
 
 
 def whitener(X: Array) -> Array:

@@ -36,7 +36,7 @@ class LocalForm:
         names = [variable.name for variable in problem.variables]
         for name in set(free or ()) - set(names):
             raise unknown("variable", name, names)
-        self._problem, self._space = problem, SearchSpace(core_of(problem).problem)
+        self._problem, self._space = problem, SearchSpace(core_of(problem).problem).for_descent
         self._approximation = Approximation(self._space, names if free is None else free)
         self._quadratic = QuadraticModel()
         self.discrete = Discrete(self._space)
@@ -62,15 +62,15 @@ class LocalForm:
             raw = space.projected(raw | {n: raw[n] + momentum * d for n, d in moved.items()}, False)
         scorer = self._approximation.scorer
         self._origin = single(space.settled(self._with_slopes(raw)))
-        sizes = typical_terms(scorer.tape, scorer.tape.at(self._origin))
-        size = sizes[scorer.problem.objective].item()
+        values = scorer.tape.at(self._origin)
+        size = typical_terms(scorer.tape, values)[scorer.problem.objective].item()
         # An objective that can vanish must not outweigh the constraints on its way there.
-        feasible = scorer.standing(batch([self._origin]))[1][0] <= 1e-3
+        feasible = scorer.standing_at(values)[1][0] <= 1e-3
         self._unit = (
             max(size if size < math.inf else 0.0, self._unit * (0.1 if feasible else 1)) or 1.0
         )
         self._chart, program = self._approximation.quadratics(
-            self._origin, self._unit, self.trust, self.price
+            self._origin, self._unit, self.trust, self.price, values
         )
         self._quadratic.load(program)
 
@@ -90,8 +90,12 @@ class LocalForm:
 
     def merit(self, point: Point) -> tuple[float, float]:
         """The objective in this model's units plus the violation's price, and the violation."""
-        merits, violations = self._merits(batch([self._space.raw(point)]))
-        return float(merits[0]), float(violations[0])
+        return self.merits(point)[0]
+
+    def merits(self, *points: Point) -> list[tuple[float, float]]:
+        """The `merit` of each point, at little more than the cost of one."""
+        merits, violations = self._merits(batch([self._space.raw(point) for point in points]))
+        return list(zip(merits.tolist(), violations.tolist(), strict=True))
 
     def _merits(self, raw: Point) -> tuple[Array, Array]:
         cost, violation = self._approximation.scorer.standing(raw)

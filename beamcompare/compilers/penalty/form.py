@@ -253,4 +253,4 @@ class PenaltyForm:
 
     def merit(self, starts: list[Point], frozen: tuple[str, ...] = ()) -> Merit:
         """The augmented Lagrangian and its gradient from each start; `frozen` variables stay."""
-        return Merit(self._space, starts, frozen, self._history)
+        return Merit(self._space.for_descent, starts, frozen, self._history)

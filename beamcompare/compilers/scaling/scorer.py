@@ -41,7 +41,10 @@ class Scorer:
 
     def standing(self, raw: Point) -> tuple[Array, Array]:
         """Each point's objective, signed to be minimised, and its summed violation."""
-        values = self.tape.run(raw)
+        return self.standing_at(self.tape.run(raw))
+
+    def standing_at(self, values: Values) -> tuple[Array, Array]:
+        """The same, from the `values` of the tape."""
         cost = self.problem.sign * values[self.problem.objective].ravel()
         violation = np.zeros(len(cost))
         if len(self.rows):

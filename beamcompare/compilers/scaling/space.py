@@ -1,5 +1,6 @@
 """A problem made ready for a search: free unknowns of known size, and the way back to a point."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -64,6 +65,7 @@ class SearchSpace:
                 leaks = flattened([self._amplitudes(null) for null in nulls])
                 self.problem.constraints[name] = Constraint(leaks, "==", Constant(np.zeros(())))
             self._hold_switched_at_zero(core)
+        self._with_ratios = self.problem.constraints
         self.problem.constraints = {
             n: without_worst_ratios(c) for n, c in self.problem.constraints.items()
         }
@@ -83,6 +85,20 @@ class SearchSpace:
             self.problem = self.problem.substituted(swaps)
             for v in (v for v in core.variables if v in swaps or v in self.images):
                 (self.images[v],) = rewrite([self.images.get(v, v)], swaps)
+
+    @cached_property
+    def for_descent(self) -> "SearchSpace":
+        """The space with each worst-case SINR as a ratio, and not as signal less interference.
+
+        That margin still ranks points whose signal is zero, but a descent raises a negative one by
+        switching the beams off.
+        """
+        if all(c is self.problem.constraints[name] for name, c in self._with_ratios.items()):
+            return self
+        space, problem = copy(self), self.problem
+        objective = Objective(problem.objective, problem.sense)
+        space.problem = Problem.of(objective, self._with_ratios, problem.variables)
+        return space
 
     @property
     def variables(self) -> tuple[Variable, ...]:

@@ -54,10 +54,12 @@ class WorstRatio(WorstCase):
     A and B must be positive semidefinite. It has no value where the noise is negative.
     """
 
-    def channels(self, h: Array, A: Array, B: Array, noise: Array) -> Array:
-        """Dinkelbach's steps, each exact."""
+    def channels(
+        self, h: Array, A: Array, B: Array, noise: Array, out: Array | None = None
+    ) -> Array:
+        """Dinkelbach's steps, each exact. One is enough from the atom's value `out`."""
         self._require_side()
-        level = _form(A, h) / (_form(B, h) + noise)
+        level = _form(A, h) / (_form(B, h) + noise) if out is None else out
         for _ in range(60):
             x = lowest_in_ball(-self.side * (A - level[..., None, None] * B), h, self.radius)
             before, level = level, _form(A, x) / (_form(B, x) + noise)
@@ -70,7 +72,8 @@ class WorstRatio(WorstCase):
         return np.where(noise >= 0, _form(A, x).clip(0) / (_form(B, x).clip(0) + noise), np.nan)
 
     def pull(self, which: int, slope: Array, out: Array, *args: Array) -> Array:
-        x, (_, A, B, noise) = self.channels(*args), args
+        h, A, B, noise = args
+        x = self.channels(h, A, B, noise, out)
         share = slope / (_form(B, x) + noise) * (1 if which < 2 else -out)
         return (
             share if which == 3 else _pull_form(which > 0, share, A - out[..., None, None] * B, x)
