@@ -11,7 +11,7 @@ from beamcompare.options import Backend, Count, Point
 from ._alternation.surface import alternate_with_surface
 from ._descent.candidates import best_point, standing, without_callables
 from ._descent.compiled import has_compiled_descent
-from ._descent.convex_steps import Steps, finish
+from ._descent.convex_steps import ROUGH, Steps, finish
 from ._restating import on_restated, takes_restated
 from ._starting.points import starting_points
 
@@ -53,8 +53,8 @@ def ao(
             methods[names], point = _solved(problem, point, names, backend)
         for _ in range(min(_ROUNDS, iterations)):
             for steps in blocks.values():
-                point = steps.descend(point, 2, 1e-4).point
-        ends.append(joint.descend(point, iterations // 5 + 1, 1e-4))
+                point = steps.descend(point, 2, ROUGH).point
+        ends.append(joint.descend(point, iterations // 5 + 1, ROUGH))
     found, further = finish(problem, joint, ends, iterations)
     every = [joint, *blocks.values()]
     return Solution(

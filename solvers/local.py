@@ -12,7 +12,7 @@ from ._descent.candidates import best_point, without_callables
 from ._descent.compiled import has_compiled_descent
 from ._descent.quasi_newton import DENSE, QuasiNewton
 from ._descent.settings import End, best_of, search_settings
-from ._starting.points import shaken, starting_points
+from ._starting.points import continued, starting_points
 
 _ROUGH, _FINE = 1e-5, 1e-9  # relative accuracy of every start, and of the best one
 _SETTINGS = 1500  # discrete settings tried, at most
@@ -39,7 +39,7 @@ def local(
             return descend_tables(problem, rng, given, starts, iterations)
     form = penalty_form(problem, fast=False)
     descent = _Descent(form, iterations)
-    seeds = [shaken(form, point, rng) for point in given] or starting_points(form, rng, starts)
+    seeds = [continued(form, point, rng) for point in given] or starting_points(form, rng, starts)
     best, frozen = best_of(descent.run(seeds, _ROUGH)), tuple(form.discrete.names)
     if frozen:
         best = search_settings(

@@ -7,8 +7,10 @@ import numpy as np
 from beamcompare import Covariance, PenaltyForm, Problem, rayleigh
 from beamcompare.options import Point
 
+from .._descent.candidates import standing
 from .closed_form import closed_form_points
 from .domain import defined
+from .nominal import aimed
 from .surfaces import tuned_points
 
 _FAINT = 1e-3  # the amplitude of a beam that is switched off; at zero it could never come back
@@ -25,7 +27,18 @@ def starting_points(form: PenaltyForm, rng: np.random.Generator, count: int) -> 
     """`count` points: structured ones, and random ones for the rest."""
     points = [shaken(form, point, rng) for point in structured_points(form.problem, rng, count)]
     guesses = rng.standard_normal((count - len(points), form.size)) * np.sqrt(0.5)
-    return [defined(form.problem, point) for point in points + [form.point(z) for z in guesses]]
+    return _with_slopes(form.problem, points + [form.point(z) for z in guesses])
+
+
+def continued(form: PenaltyForm, point: Point, rng: np.random.Generator) -> Point:
+    """The start for a given `point`. A feasible one is only shaken, so that it is polished."""
+    start = shaken(form, point, rng)
+    return _with_slopes(form.problem, [start])[0] if standing(form.problem, point)[0] else start
+
+
+def _with_slopes(problem: Problem, points: list[Point]) -> list[Point]:
+    """`points`, moved from where the problem is flat or has no value."""
+    return [defined(problem, point) for point in aimed(problem, points)]
 
 
 def shaken(form: PenaltyForm, point: Point, rng: np.random.Generator) -> Point:

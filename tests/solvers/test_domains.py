@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import beamcompare as bc
+from beamcompare.catalogue.registry import get_solver
 
 
 @pytest.mark.parametrize("solver", ["sca", "local"])
@@ -37,3 +38,19 @@ def test_an_undefined_objective_is_named_as_the_cause():
     x = bc.Variable("x", 1, real=True)
     result = bc.verify(bc.Problem(bc.maximize(bc.log(x).sum()), cap=x <= 1), {"x": [-1.0]})
     assert result.status == "no_feasible_point" and "undefined" in result.message
+
+
+@pytest.mark.parametrize("solver", ["sca", "local"])
+@pytest.mark.parametrize("watt", [1.0, 1e-9])
+@pytest.mark.parametrize("given", [False, True])
+def test_a_start_outside_the_domain_of_a_log_determinant_is_brought_in(solver, watt, given):
+    U = np.linalg.qr(bc.rayleigh(np.random.default_rng(0), 4, 4)).Q
+    floor = watt * (U * [0.8, 0.6, 0.1, 0.05]) @ U.conj().T
+    W = bc.Variable("W", (4, 4))
+    spare = bc.logdet(bc.gram(W) - (floor + floor.conj().T) / 2)
+    problem = bc.Problem(bc.maximize(spare), budget=bc.power(W) <= 2 * watt)
+    options = {"start": {"W": 0.1 * watt**0.5 * np.eye(4) + 0j}} if given else {"starts": 1}
+    point = get_solver(solver).run(problem, np.random.default_rng(0), options).point
+    result = bc.verify(problem, point, bound="none")
+    assert result.feasible
+    assert result.objective == pytest.approx(4 * np.log((2 - 1.55) * watt / 4), rel=1e-5)
