@@ -26,7 +26,7 @@ class _Eigenvalues(Atom):
         super().__init__(X.shape[:-1], True, X)
 
     def value(self, *args: Array) -> Array:
-        finite = np.isfinite(args[0]).all(axis=(-2, -1))[..., None]
+        finite = np.expand_dims(np.isfinite(args[0]).all(axis=(-2, -1)), -1)
         return np.where(finite, self._decomposed(args[0])[0], np.nan)
 
     def pull(self, which: int, slope: Array, out: Array, *args: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Starts for a robust design, from designs for smaller errors of the channels.
+"""Starts for uncertain channels, from designs for smaller errors.
 
 A random beam has a null somewhere in each ball of channels. Its worst-case signal is then zero and
 has no slope, so a descent can only turn that beam down.
