@@ -119,3 +119,17 @@ def test_a_start_whose_worst_case_signal_is_zero_is_aimed(solver):
     result = bc.solve(problem, solver, starts=1, bound="none")
     assert result.feasible
     assert result.objective == pytest.approx(3e-13 / (0.3 * gain) ** 2, rel=1e-4)
+
+
+def test_a_narrow_valley_typed_term_by_term():
+    x, c = bc.Variable("x", 2, real=True), 0.99995
+    valley = 1e4 * (x[0] ** 2 + x[1] ** 2 - 2 * c * x[0] * x[1]) - x[0]
+    result = bc.solve(bc.Problem(bc.minimize(valley)), "sca", starts=1, bound="none")
+    assert result.objective == pytest.approx(-1 / (4e4 * (1 - c**2)), rel=1e-4)
+
+
+def test_floors_on_products_of_unknowns():
+    x, y = (bc.Variable(name, 5, real=True, bounds=(0, None)) for name in "xy")
+    a = np.logspace(0, 4, 5)
+    result = bc.solve(bc.Problem(bc.minimize(a @ x + y.sum()), floor=x * y >= 1), "sca", starts=1)
+    assert result.objective == pytest.approx(2 * np.sqrt(a).sum(), rel=1e-5)

@@ -22,7 +22,7 @@ from ..scaling.sizes import typical_terms
 from ..scaling.space import SearchSpace
 from .curvature import curvature_of
 from .quadratic_model import Quadratics
-from .saddles import saddles_in, upward_curvature
+from .saddles import hessians, saddles_in, with_upward_parts
 
 _MARGIN = 2e-8  # aims just inside each inequality, so that the end point meets it
 _NUDGE = 1e-7
@@ -169,12 +169,9 @@ class Approximation:
                         lengths = np.linalg.norm(rows, axis=1)
                         changes.append(rows / np.maximum(lengths, 1e-300)[:, None])
                         weights.append(weight * lengths**2)
-            directions, weight = upward_curvature(
-                self._saddles, values, slopes, jacobian, count, chart.size
-            )
-        changes.append(directions)
-        weights.append(weight)
-        return _compressed(np.vstack(changes), np.hstack([own, *weights]).clip(0, 1e24))
+            saddles = hessians(self._saddles, values, slopes, jacobian, chart.size)
+        squares = np.vstack(changes), np.hstack([own, *weights]).clip(0, 1e24)
+        return _compressed(*with_upward_parts(saddles, *squares))
 
     def _jacobian(self, chart: Chart, values: Values, x: Expression) -> Array:
         """How x changes with each coordinate: by its slopes, or by differences where x is large."""

@@ -52,32 +52,53 @@ def _is_quotient(x: Expression) -> bool:
     return any(denominators(node) for node in ordered(x))
 
 
-def upward_curvature(
-    saddles: list[Saddle], values: Values, slopes: Values, changes: Changes, count: int, size: int
-) -> tuple[Array, Array]:
-    """Unit directions (k, size) and weights (count, k): row e gains weights[e] . (directions d)^2.
+def hessians(
+    saddles: list[Saddle], values: Values, slopes: Values, changes: Changes, size: int
+) -> dict[int, Array]:
+    """For each row that holds a saddle, the H (size, size) of their second-order term d^T H d.
 
-    `slopes` are those of `count` rows in each node, and `size` is the number of coordinates.
+    The first axis of `slopes` runs over rows.
     """
-    directions, weights = [np.zeros((0, size))], [np.zeros((count, 0))]
-    holds = {a: slopes[a].reshape(count, -1).any(axis=1) for a in saddles if a in slopes}
-    rows = np.flatnonzero(sum(holds.values()))
-    for row in rows if len(rows) * size**2 <= _MAX_ENTRIES else ():
-        H = np.zeros((size, size))
-        for atom in (atom for atom in holds if holds[atom][row]):
+    holders = {
+        atom: np.flatnonzero(slopes[atom].reshape(len(slopes[atom]), -1).any(axis=1)).tolist()
+        for atom in saddles
+        if atom in slopes
+    }
+    rows = sorted({row for own in holders.values() for row in own})
+    if len(rows) * size**2 > _MAX_ENTRIES:
+        return {}
+    found = {row: np.zeros((size, size)) for row in rows}
+    for atom, own in holders.items():
+        for row in own:
             if isinstance(atom, Multiply | MatMul):
-                H += product_hessian(atom, slopes[atom][row], values, changes)
+                found[row] += product_hessian(atom, slopes[atom][row], values, changes)
             else:
-                H += worst_case_hessian(atom, slopes[atom][row], values, changes)
-        H = np.nan_to_num(H + H.T, posinf=0, neginf=0) / 2
+                found[row] += worst_case_hessian(atom, slopes[atom][row], values, changes)
+    return found
+
+
+def with_upward_parts(
+    row_hessians: dict[int, Array], changes: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The `changes` and `weights` of `Quadratics`, with the upward part of each row's Hessian.
+
+    The row's other squares join its Hessian first, since they may cancel, as in x^2 + y^2 - 2 x y.
+    """
+    size = changes.shape[1]
+    squared = np.vstack([np.eye(size), changes]) if row_hessians else changes
+    all_changes, all_weights = [changes], [weights := weights.copy()]
+    for row, H in row_hessians.items():
+        H = np.nan_to_num(H + H.T, posinf=0, neginf=0) / 2 + (squared.T * weights[row]) @ squared
+        weights[row] = 0
         # Other coordinates stay exactly zero, which keeps the model sparse.
         used = np.flatnonzero(H.any(axis=0))
         curvatures, axes = np.linalg.eigh(H[np.ix_(used, used)])
         upward = curvatures > _NEGLIGIBLE_EIGENVALUE * np.abs(curvatures).max(initial=0)
-        directions.append(np.zeros((len(used), size)))
-        directions[-1][:, used] = (axes * upward).T
-        weights.append(np.outer(np.arange(count) == row, curvatures * upward))
-    return np.vstack(directions), np.hstack(weights)
+        directions = np.zeros((len(used), size))
+        directions[:, used] = (axes * upward).T
+        all_changes.append(directions)
+        all_weights.append(np.outer(np.arange(len(weights)) == row, curvatures * upward))
+    return np.vstack(all_changes), np.hstack(all_weights)
 
 
 def product_hessian(
