@@ -6,7 +6,7 @@ has no slope, so a descent can only turn that beam down.
 
 from beamcompare import Problem, penalty_form
 from beamcompare.options import Point
-from beamcompare.spec.atoms import WorstCase
+from beamcompare.spec.atoms import WorstCase, WorstPower
 from beamcompare.spec.expression import Expression
 from beamcompare.spec.graph import Tape
 
@@ -14,14 +14,15 @@ from .._descent.quasi_newton import QuasiNewton
 from .._descent.settings import End
 
 _SHARES = (0.0, 0.5, 0.8)  # of each radius, in the order in which they are tried
-_UNHEARD = 1e-6  # a worst case below this share of the nominal value counts as zero
+_UNHEARD = 1e-2  # a worst-case signal below this share of its nominal power is too near its null
 _ROUNDS, _STEPS, _ACCURACY = 2, 40, 1e-3  # of each rough descent
 
 
 def aimed(problem: Problem, points: list[Point]) -> list[Point]:
-    """`points`, each moved until no worst-case signal is zero, by descents for growing radii."""
+    """`points`, moved until every worst-case signal is heard, by descents for growing radii."""
     worst = [a for a in problem.tape.atoms if isinstance(a, WorstCase)]
-    signals = {atom: _shrunk(atom, 0.0) for atom in worst if atom.side < 0}
+    heard = [WorstPower(atom.radius, -1, *atom.args[:2]) for atom in worst if atom.side < 0]
+    signals = {atom: _shrunk(atom, 0.0) for atom in heard}
     tape, points = Tape(*signals, *signals.values()), list(points)
 
     def misses_a_receiver(point: Point) -> bool:

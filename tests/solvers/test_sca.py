@@ -95,7 +95,7 @@ def test_floors_typed_as_quadratic_forms_are_met_with_the_least_power(seed):
 
 
 @pytest.mark.parametrize("solver", ["sca", "local"])
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [1, 8])
 def test_worst_case_floors_leave_no_beam_dead(solver, seed):
     H, W = near_and_far(seed)
     users = bc.uncertain(H, 0.08 * np.linalg.norm(H, axis=0))
