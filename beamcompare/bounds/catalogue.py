@@ -14,13 +14,17 @@ class Search:
     """`accepts(problem)` raises `Unsupported` with the reason, and does no search.
 
     `find(problem, effort)` gives a certificate, or None. One that is `only_if_tight` runs at that
-    effort alone.
+    effort alone. So does one on a loosened problem for which it `is_slow`.
     """
 
     name: str
     accepts: Callable[[Problem], object]
     find: Callable[[Problem, str], object]
     only_if_tight: bool = False
+    is_slow: Callable[[Problem], bool] = lambda problem: False
+
+    def runs_by_default(self, problem: Problem, loosened: bool) -> bool:
+        return not (self.only_if_tight or (loosened and self.is_slow(problem)))
 
     def bound(self, problem: Problem, effort: str) -> float | None:
         self.accepts(problem)
@@ -29,7 +33,12 @@ class Search:
 
 SEARCHES = (
     Search("Lagrangian dual", relaxations.accepts_tables, relaxations.from_tables),
-    Search("convex relaxation", relaxations.accepts_graph, relaxations.from_graph),
+    Search(
+        "convex relaxation",
+        relaxations.accepts_graph,
+        relaxations.from_graph,
+        is_slow=relaxations.is_slow,
+    ),
     Search("uplink capacity", capacity.accepts, capacity.find),
     Search("capacity", broadcast.accepts, broadcast.find),
     Search("surface, SINR targets", surfaces.accepts_targets, surfaces.for_sinr_targets),

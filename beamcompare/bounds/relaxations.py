@@ -2,11 +2,14 @@
 
 from ..errors import Unsupported
 from ..spec.problem import Problem
-from ..structure.convexity.ratios import general_relaxation
+from ..spec.variables import Covariance
+from ..structure.convexity.ratios import RatioRelaxation, general_relaxation
 from ..structure.once import objection
 from ..structure.tables.algebra import SumRate
 from ..structure.tables.queries import require_fixed_channels
 from ..structure.tables.recognition import normal_form
+
+_SLOW = 24**4  # the sum of the matrices' sides to the fourth power
 
 
 def accepts_tables(problem: Problem) -> None:
@@ -28,6 +31,16 @@ def accepts_graph(problem: Problem) -> None:
     if not objection(accepts_tables, problem) and not _has_bits(problem):
         raise Unsupported("it would equal the Lagrangian dual")
     general_relaxation(problem)
+
+
+def is_slow(problem: Problem) -> bool:
+    """Whether the graph's relaxation has matrices that would take seconds."""
+    if objection(general_relaxation, problem):
+        return False
+    found = general_relaxation(problem)
+    lifted = found.lifted if isinstance(found, RatioRelaxation) else found
+    sides = [v.rows for v in lifted.problem.variables if isinstance(v, Covariance)]
+    return sum(side**4 for side in sides) > _SLOW
 
 
 def _has_bits(problem: Problem) -> bool:

@@ -12,8 +12,10 @@ from ..activity import stage
 from ..errors import Unsupported, described
 from ..spec.problem import Problem
 from ..structure.canonical.core import core_of
+from ..structure.convexity.ratios import general_relaxation
+from ..structure.downlink import downlink_of
 from ..structure.loosening.steps import loosenings
-from ..structure.once import read_once
+from ..structure.once import objection, read_once
 from ..structure.restating.steps import restated
 from ..verifier.checks import as_proved, in_declared_units
 
@@ -85,21 +87,35 @@ def _by_effort(problem: Problem) -> dict[str, Bounds]:
 def _search_stages(problem: Problem, effort: str, found: Bounds) -> None:
     from .catalogue import SEARCHES  # loads SciPy's optimisers
 
-    # What the objective's own range gives, such as 0 for a power, is no news.
-    core = core_of(problem)
-    evident = core.outer(
-        core.problem.objective.low if core.problem.sign > 0 else core.problem.objective.high
-    )
     for each in stages(problem):
-        for search in (s for s in SEARCHES if effort == "tight" or not s.only_if_tight):
-            bound, failure = searched(partial(search.bound, each.problem, effort))
-            found.failures += [failure] if failure else []
-            if (bound := each.declared(bound)) is not None and (bound != evident or not each.steps):
+        for search in SEARCHES:
+            if effort == "tight" or search.runs_by_default(each.problem, loosened=bool(each.steps)):
+                bound, failure = searched(partial(search.bound, each.problem, effort))
+                found.failures += [failure] if failure else []
+                if (bound := each.declared(bound)) is None or (
+                    each.steps and bound == _evident(problem)
+                ):
+                    continue
                 found.bounds.append(bound)
                 if np.isinf(bound):
                     return
-        if found.bounds:
+        if found.bounds and not _may_gain_from_loosening(each.problem):
             return
+
+
+def _evident(problem: Problem) -> float:
+    """The bound that the objective's own range gives, such as 0 for a power. It is no news."""
+    core = core_of(problem)
+    x = core.problem.objective
+    return float(core.outer(x.low if core.problem.sense == "min" else x.high))
+
+
+def _may_gain_from_loosening(problem: Problem) -> bool:
+    """Capacity ignores the noise that a relay forwards, where a looser problem counts its cost."""
+    if objection(downlink_of, problem) or not objection(general_relaxation, problem):
+        return False
+    link = downlink_of(problem)
+    return not (link.has_surface or all(reception.exact for reception in link.receptions))
 
 
 def searched(search: Callable[[], _T | None]) -> tuple[_T | None, str]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..spec.arrays import Array
-from ..spec.atoms import Norm, Real, Square
+from ..spec.atoms import Multiply, Norm, Real, Square
 from ..spec.constraints import Constraint
 from ..spec.expression import Constant
 from ..spec.graph import places
@@ -50,6 +50,15 @@ def power_sum(entries: Entries, terms: Mapping[int, float]) -> PowerSum | None:
         if isinstance(node, Square):
             inner = entries.traced(node.args[0], modulus=True)[at]
             _accumulate(weights, inner.ids, factors[own] * np.abs(inner.factors) ** 2)
+        elif isinstance(node, Multiply) and min(arg.low for arg in node.args) >= 0:
+            # Of |x|^2 (noise + power), as in an amplifier's budget, the first product is kept.
+            a, b = (entries.spread(arg, node.shape).picked(at) for arg in node.args)
+            for weight, *pair in zip(factors[own], a, b, strict=True):
+                for squares, other in (pair, pair[::-1]):
+                    least = other.get(ONE, 0.0) if entries.is_nonnegative(other) else 0.0
+                    if least and (part := power_sum(entries, squares)) and part.constant >= 0:
+                        for x, c in part.weights.items():
+                            weights[x] = weights.get(x, 0.0) + weight * least * c
         elif isinstance(node, Real):
             inner = entries.traced(node.args[0])[at]
             _accumulate(diagonals, inner.ids, factors[own] * (inner.factors == 1))

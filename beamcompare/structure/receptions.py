@@ -117,7 +117,7 @@ def fraction_of_sums(
     # Beside a beam's signal, a bare |x|^2 is noise that an amplifier adds.
     bare = any(signals.listeners[signal.listener].bare for signal in wanted)
     for number, weight in bottom.items():
-        found = None if number == ONE else signals.power(number)
+        found = signals.power(number)
         if found and (bare or not signals.listeners[found[0].listener].bare):
             unwanted[found[0]] = unwanted.get(found[0], 0.0) + weight * found[1]
         elif number != ONE:

@@ -49,7 +49,7 @@ class Signals:
         self.listeners: list[Listener] = []
         self.beams: list[Traced] = []
         self._numbers: dict[object, int] = {}
-        self._powers: dict[int, tuple[Signal, float] | None] = {}
+        self._powers: dict[int, tuple[Signal, float] | None] = {ONE: None}
         self._tables: dict[Expression, tuple[Array, Array, Array]] = {}
 
     def power(self, number: int) -> tuple[Signal, float] | None:

@@ -46,6 +46,30 @@ def moduli_in(constraint: Constraint) -> Moduli | None:
     return Moduli(variable, places, np.broadcast_to(right.array, left.shape).ravel())
 
 
+def hull_of(
+    constraint: Constraint, x: Expression | None = None, scale: Expression | float = 1.0
+) -> Constraint | None:
+    """The convex hull of a limit on moduli: discs, or for a grid of phases, polygons.
+
+    With `x`, it holds that in place of the variable, within `scale` times the hull.
+    """
+    if constraint.sense == ">=" or not (moduli := moduli_in(constraint)):
+        return None
+    entries = shaped(moduli.variable if x is None else x, (moduli.variable.size,))[moduli.places]
+    radius = Constant(moduli.radius)
+    if not constraint.bits:
+        return Constraint(abs(entries), "<=", radius * scale)
+    # The polygon's sides face the middles between its corners. For two corners, its ends do too.
+    half_step = np.pi / 2**constraint.bits
+    facing = np.exp(1j * half_step * np.arange(1, 2 ** (constraint.bits + 1), 2))
+    reach = np.full(len(facing), np.cos(half_step))
+    if constraint.bits == 1:
+        facing, reach = np.array([1j, -1j, 1, -1]), np.array([0.0, 0.0, 1.0, 1.0])
+    return Constraint(
+        (entries[:, None] * facing.conj()).real, "<=", radius[:, None] * reach * scale
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Paths:
     """The rows h^H (R, M) of some receivers: `direct` + sum_n `reflected`[n] x_n.
@@ -98,12 +122,6 @@ class Paths:
 
     def of_rows(self, rows: Array) -> "Paths":
         return replace(self, direct=self.direct[rows], reflected=self.reflected[:, rows])
-
-    def single_antennas(self) -> Array | None:
-        """The antenna of each row, if each has only one, and there is no surface."""
-        if self.variables or np.count_nonzero(self.direct, axis=1).max() > 1:
-            return None
-        return np.asarray(np.abs(self.direct).argmax(axis=1))
 
     def as_sum(self) -> Expression:
         """The rows, as an expression."""

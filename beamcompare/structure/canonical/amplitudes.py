@@ -9,12 +9,24 @@ cancel. Each table is guessed from values at probes, and kept only once it is pr
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...limits import MAX_ARRAY_ENTRIES
 from ...spec.arrays import Array, Point
-from ...spec.atoms import Arrangement, Atom, Gram, Grouped, LogDet, MatMul, MatrixRatio, Power, Reshape, Square
+from ...spec.atoms import (
+    Arrangement,
+    Atom,
+    Gram,
+    Grouped,
+    LogDet,
+    MatMul,
+    MatrixRatio,
+    Power,
+    Reshape,
+    Square,
+)
 from ...spec.constraints import is_modulus
 from ...spec.expression import Constant, Expression
 from ...spec.functions import concatenate, flattened
@@ -39,6 +51,11 @@ def with_amplitudes_in_tables(problem: Problem) -> Problem:
     holders += [node for node in matrices if isinstance(node, Gram | MatrixRatio)]
     holders = [h for h in holders if not (h.args[0].is_real or entries_of(h.args[0]))]
     holders = [holder for holder in holders if not _is_sent(holder.args[0])]
+    # Beams that pass a fixed stage, as in H^H (F W), stay so where their power is counted.
+    counted = {holder.args[0] for holder in holders if isinstance(holder, Square)}
+    holders = [
+        h for h in holders if not (isinstance(y := h.args[0], MatMul) and y.args[1] in counted)
+    ]
     swaps: dict[Expression, Expression] = {}
     for holder in holders:
         if isinstance(holder, Square) and (powers := _from_roots(holder.args[0])) is not None:
@@ -76,6 +93,13 @@ class _Entries:
 
     places: Array
     factors: Array
+    conjugated: bool
+
+
+class _Columns(NamedTuple):
+    """The beam in which each entry of a node is linear, or in whose conjugate."""
+
+    beams: Array
     conjugated: bool
 
 
@@ -154,7 +178,7 @@ def _gathered(problem: Problem, nodes: list[Expression]) -> list[_Table]:
                 group = {
                     y: c for y, c in columns.items() if (len(y.variables) > 1) == through_surface
                 }
-                if found := _table_of(group, W, beams):
+                for found in _tables_of(group, W, beams):
                     entries = {written[y]: own for y, own in found.entries.items()}
                     tables.append(_Table(rewrite([found.table], unstaged)[0], entries))
     return tables
@@ -187,10 +211,8 @@ def _spread(beams: Array, W: Variable, layout: Array) -> Array:
     return values.reshape(-1, *W.shape)
 
 
-def _columns(
-    nodes: list[Expression], W: Variable, layout: Array
-) -> dict[Expression, tuple[Array, bool]]:
-    """For each node that seems linear in one beam per entry: those beams, and if it conjugates."""
+def _columns(nodes: list[Expression], W: Variable, layout: Array) -> dict[Expression, _Columns]:
+    """The nodes that seem linear in one beam per entry."""
     if not nodes:
         return {}
     tape, marks = Tape(*nodes), np.arange(1, layout.shape[1] + 1)
@@ -204,45 +226,54 @@ def _columns(
         column = np.round(mark.real).clip(1, len(marks)).astype(int)
         for conjugated, turn in ((False, 1j), (True, -1j)):
             if np.allclose(turned, turn * plain, 1e-9, 0) and np.allclose(mark, column, 1e-9, 0):
-                found[y] = column - 1, conjugated
+                found[y] = _Columns(column - 1, conjugated)
     return found
 
 
-def _table_of(
-    group: dict[Expression, tuple[Array, bool]], W: Variable, layout: Array
-) -> _Table | None:
-    """One table for the nodes of `group`, which all pass a surface or all do not."""
+def _tables_of(group: dict[Expression, _Columns], W: Variable, layout: Array) -> list[_Table]:
+    """The tables for the nodes of `group`, which all pass a surface or all do not."""
     nodes = list(group)
     if not nodes or (all(map(_is_table, nodes)) and not _in_a_loop(nodes)):
-        return None
-    linear = [flattened(y.conj() if group[y][1] else y) for y in nodes]
-    if (paths := _paths(concatenate(linear), W, layout)) is None:
-        return None
+        return []
+    linear = concatenate([flattened(y.conj() if group[y].conjugated else y) for y in nodes])
+    if (paths := _paths(linear, W, layout)) is None:
+        return []
     owners = np.repeat(np.arange(len(nodes)), [y.size for y in nodes])
-    columns = np.concatenate([group[y][0] for y in nodes])
-    beams = _picked(W, layout, np.ones(1))
-    if (antennas := paths.single_antennas()) is not None:  # no receiver, but W's own entries
+    columns = np.concatenate([group[y].beams for y in nodes])
+
+    def tables_of(some: set[Expression]) -> list[_Table]:
+        return _tables_of({y: own for y, own in group.items() if y in some}, W, layout)
+
+    # A row with one antenna is no receiver's channel, but picks an entry of W.
+    heard = np.count_nonzero(paths.direct, axis=1) + 2 * len(paths.reflected) > 1
+    received = {y for k, y in enumerate(nodes) if _is_table(y) or heard[owners == k].any()}
+    if not received:
         table: Expression = W
-        places, factors = layout[antennas, columns], paths.direct.sum(axis=1)
+        places = layout[np.abs(paths.direct).argmax(axis=1), columns]
+        factors = paths.direct.sum(axis=1)
+    elif len(received) < len(nodes):
+        return tables_of(received) + tables_of(set(nodes) - received)
     else:
         listeners, factors, firsts = _distinct(paths.flat)
-        apart = {
+        in_order = {  # tables of several receivers that nothing else mentions
             y
             for k, y in enumerate(nodes)
             if _is_table(y) and y.size > layout.shape[1]
             if not np.isin(listeners[owners == k], listeners[owners != k]).any()
         }
-        if apart:  # tables of other receivers are in order as they stand
-            return _table_of({y: c for y, c in group.items() if y not in apart}, W, layout)
+        if in_order:
+            return tables_of(set(nodes) - in_order)
         if len(firsts) * layout.shape[1] > _MAX_TABLE:
-            return None
-        table, places = paths.of_rows(firsts).times(beams), listeners * layout.shape[1] + columns
+            return []
+        table = paths.of_rows(firsts).times(_picked(W, layout, np.ones(1)))
+        places = listeners * layout.shape[1] + columns
     entries = {}
     for k, y in enumerate(nodes):
         own = np.flatnonzero(owners == k).reshape(y.shape)
-        entries[y] = _Entries(np.asarray(places[own]), np.asarray(factors[own]), group[y][1])
-    proved = is_zero(concatenate(linear) - _picked(table, places, factors))
-    return _Table(table, entries) if proved else None
+        entries[y] = _Entries(
+            np.asarray(places[own]), np.asarray(factors[own]), group[y].conjugated
+        )
+    return [_Table(table, entries)] if is_zero(linear - _picked(table, places, factors)) else []
 
 
 def _paths(y: Expression, W: Variable, layout: Array) -> Paths | None:

@@ -11,8 +11,7 @@ import numpy as np
 from ...spec.atoms import Grouped, Heard, Multiply, Square
 from ...spec.constraints import FLIPPED, Constraint, unitary
 from ...spec.expression import Constant
-from ...spec.graph import ordered
-from ...spec.identities import is_zero
+from ...spec.identities import is_real_valued, is_zero
 from ...spec.problem import Problem
 from ...spec.variables import Covariance
 from ..entries import ONE, Entries, entries_in
@@ -33,9 +32,7 @@ def with_sinrs_as_ratios(problem: Problem) -> Problem:
 def _may_be_cleared(c: Constraint) -> bool:
     if c.sense == "==" or not (c.left.is_real and c.right.is_real):
         return False
-    if not (c.right.variables or c.left.low < 0):
-        return False
-    return any(isinstance(node, Square | Heard) for node in ordered(c.left, c.right))
+    return bool(c.right.variables) or (c.left.low < 0 and c.left.degree > 1)
 
 
 def _over_a_level(c: Constraint) -> Constraint | None:
@@ -77,6 +74,17 @@ def _parts(
     table = entries.at(own)[0]
     unit = next((w for n, w in others.items() if entries.at(n)[0] is table), max(others.values()))
     return {own: 1.0}, {n: w / unit for n, w in row.items() if n != own}, unit / gain
+
+
+def with_real_equalities(problem: Problem) -> Problem:
+    """An equality between sides that are real, though complex in form, as diag(Z) == 1 is."""
+    real = {
+        name: Constraint(c.left.real, "==", c.right.real)
+        for name, c in problem.constraints.items()
+        if not (c.subject or (c.left.is_real and c.right.is_real))
+        if is_real_valued(c.left) and is_real_valued(c.right)
+    }
+    return problem.with_constraints(problem.constraints | real) if real else problem
 
 
 def with_unitary_named(problem: Problem) -> Problem:

@@ -8,7 +8,7 @@ from ...spec.arrays import Array
 from ...spec.problem import Objective, Problem
 from ..once import read_once
 from .amplitudes import with_amplitudes_in_tables
-from .constraints import with_sinrs_as_ratios, with_unitary_named
+from .constraints import with_real_equalities, with_sinrs_as_ratios, with_unitary_named
 from .determinants import with_determinants_of_grams
 from .facts import with_proved_facts
 from .layers import Layer, bare_objective, with_bare_constraints
@@ -16,12 +16,13 @@ from .products import with_stages_grouped
 from .rates import with_extremes_of_rates, with_rates_as_ratios
 from .rewriting import with_twins_shared
 from .squares import with_powers_as_squares
-from .sums import with_terms_cancelled
+from .sums import with_roots_as_lengths, with_terms_cancelled
 
 # In order. Each rule keeps the variables' names, the feasible points and the objective's values.
 RULES = (
     with_twins_shared,
     with_unitary_named,
+    with_real_equalities,
     with_bare_constraints,
     with_proved_facts,
     with_powers_as_squares,
@@ -30,6 +31,7 @@ RULES = (
     with_twins_shared,
     with_amplitudes_in_tables,
     with_terms_cancelled,
+    with_roots_as_lengths,
     with_extremes_of_rates,
     with_rates_as_ratios,
     with_sinrs_as_ratios,

@@ -9,11 +9,23 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...spec.arrays import Array
-from ...spec.atoms import Add, Gram, Inverse, LogDet, MatMul, MatrixRatio, Multiply, Real, Sum
+from ...spec.atoms import (
+    Add,
+    Arrangement,
+    Gram,
+    Inverse,
+    Log,
+    LogDet,
+    MatMul,
+    MatrixRatio,
+    Multiply,
+    Real,
+    Sum,
+)
 from ...spec.atoms.arrangement import Transpose
 from ...spec.expression import Constant, Expression
 from ...spec.identities import is_hermitian
-from ...spec.operators import padded
+from ...spec.operators import padded, shaped
 from ...spec.problem import Problem
 from ..receptions import is_noise
 from .products import Congruence, chain, product, root_of
@@ -73,11 +85,31 @@ class CovarianceSum:
 
 
 def with_determinants_of_grams(problem: Problem) -> Problem:
-    return with_rule(problem, lambda node: _of_grams(node) if isinstance(node, LogDet) else None)
+    def rule(node: Expression) -> Expression | None:
+        if isinstance(node, Log) and node.shift and node.size == 1:
+            return _after_mmse(node)
+        return _of_grams(node) if isinstance(node, LogDet) else None
+
+    return with_rule(problem, rule)
+
+
+def _after_mmse(node: Log) -> Expression | None:
+    """ln(1 + s^H N^-1 s), the rate of one stream behind the best filter."""
+    x = node.args[0]
+    while isinstance(x, Real | Arrangement) and x.args[0].size == 1:
+        x = x.args[0]
+    found = any(isinstance(factor, Inverse) for factor in chain(x)) and _with_a_middle(x)
+    return shaped(found, node.shape) if found else None
 
 
 def _of_grams(node: LogDet) -> Expression | None:
     (X,) = node.args
+    if node.shift and isinstance(X, MatrixRatio):
+        if isinstance(X.args[1], Add) and isinstance(X.args[1].args[1], Constant):
+            return None
+        noise = CovarianceSum.of(X.args[1])
+        N = noise.expression() if noise and noise.terms else X.args[1]
+        return node.rebuilt(X.rebuilt(X.args[0], N)) if N.shape == X.args[1].shape else None
     if node.shift and _is_plain(X):
         return None
     found = _over_white_noise(X, node.shift)
@@ -91,7 +123,7 @@ def _is_plain(X: Expression) -> bool:
     """Whether X is as `mimo_rate` makes it."""
     if isinstance(X, Multiply) and isinstance(X.args[1], Constant):
         X = X.args[0]
-    return isinstance(X, Gram | MatrixRatio)
+    return isinstance(X, Gram)
 
 
 def _over_white_noise(X: Expression, shift: int) -> Expression | None:

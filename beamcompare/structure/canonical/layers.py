@@ -55,6 +55,8 @@ def _layer(node: Expression) -> Layer | None:
         return Layer(node.args[0], node.trend, node.value, node.inverse)
     if isinstance(node, Norm):
         return Layer(square(node), 1, np.sqrt, lambda y: np.where(y > 0, y * y, np.nan))
+    if isinstance(node, Square) and node.args[0].low >= 0:
+        return Layer(node.args[0], 1, np.square, lambda y: np.sqrt(np.where(y > 0, y, np.nan)))
     if isinstance(node, Add | Multiply) and node.is_real:
         for number, inner in (node.args, node.args[::-1]):
             if isinstance(number, Constant) and inner.size == node.size:

@@ -62,7 +62,7 @@ class _Squares:
     def of_real(self, node: Expression) -> Expression | None:
         x = node.args[-1]
         if isinstance(node, Real):
-            return None if _is_diagonal_of_a_covariance(x) else self._real_part(x)
+            return None if node.nonnegative and _picks_from_a_covariance(x) else self._real_part(x)
         if isinstance(node, Heard):
             plain = isinstance(x.args[0] if x.args else x, Covariance) and len(x.args) < 2
             return None if plain else self._heard(node.args[0], x)
@@ -183,7 +183,7 @@ def _holds_a_covariance(x: Expression) -> bool:
     return any(isinstance(variable, Covariance) for variable in x.variables)
 
 
-def _is_diagonal_of_a_covariance(x: Expression) -> bool:
+def _picks_from_a_covariance(x: Expression) -> bool:
     return isinstance(x, Index) and isinstance(x.args[0], Covariance)
 
 

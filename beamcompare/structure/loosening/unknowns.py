@@ -5,13 +5,15 @@ import numpy as np
 from ...spec.atoms import Exp, MatMul, Multiply, Reshape, Square
 from ...spec.constraints import Constraint, phases
 from ...spec.expression import Constant, Expression
+from ...spec.functions import norm
 from ...spec.graph import entries_of, rewrite
 from ...spec.identities import is_zero
 from ...spec.operators import shaped
 from ...spec.polarity import polarities
 from ...spec.problem import SIGNS, Objective, Problem
-from ...spec.variables import Variable
+from ...spec.variables import Covariance, Variable
 from ..budgets import power_cap
+from ..surfaces import hull_of
 
 
 def with_free_phases(core: Problem) -> Problem | None:
@@ -49,6 +51,29 @@ def fully_digital(core: Problem) -> Problem | None:
                 swaps |= {a: Square(shaped(X, a.shape)) for a in own if a not in swaps}
     loose = core.substituted(swaps)
     return loose.with_constraints(loose.constraints | limits) if swaps else None
+
+
+def with_gain_in_the_signal(core: Problem) -> Problem | None:
+    """A quantised signal x behind a free gain b >= 0 is at best any X = b x in b times x's hull.
+
+    For y affine in x, b y(x) = y(X) + (b - 1) y(0), which is affine in X and b.
+    """
+    for atom in (a for a in core.tape.atoms if isinstance(a, Multiply) and a.curvature is None):
+        for gain, y in (atom.args, atom.args[::-1]):
+            if not (gain.size == 1 and gain.affine and gain.low >= 0 and y.affine):
+                continue
+            x, *others = y.variables
+            if others or x.is_real or isinstance(x, Covariance) or x in gain.variables:
+                continue
+            X, b = _fresh(core, x.name, x.shape), shaped(gain, ())
+            hulls = [hull_of(c, X, b) for c in core.constraints.values() if c.variables == (x,)]
+            limits = {f"{X.name}{k}": hull for k, hull in enumerate(hulls) if hull is not None}
+            if (cap := power_cap(core, x)) < np.inf:
+                limits[X.name] = Constraint(norm(X), "<=", b * cap**0.5)
+                scaled, idle = (rewrite([y], {x: z})[0] for z in (X, Constant(np.zeros(x.shape))))
+                loose = core.substituted({atom: shaped(scaled + (b - 1) * idle, atom.shape)})
+                return loose.with_constraints(loose.constraints | limits)
+    return None
 
 
 def _unshaped(x: Expression) -> Expression:

@@ -9,6 +9,7 @@ from ...spec.problem import Problem
 from ..canonical.core import canonical, is_core
 from ..once import read_once
 from .beams import with_beams_in_one_matrix, with_covariances_as_beams, with_powers_as_amplitudes
+from .bits import with_bits_as_phases
 from .change import Change
 from .coefficients import with_surface_as_a_vector, without_angles
 from .slacks import without_a_slack
@@ -16,6 +17,7 @@ from .slacks import without_a_slack
 # Each takes a canonical problem, and is repeated for as long as it finds something to change.
 STEPS = (
     without_a_slack,
+    with_bits_as_phases,
     without_angles,
     with_surface_as_a_vector,
     with_powers_as_amplitudes,
