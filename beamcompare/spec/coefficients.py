@@ -16,6 +16,10 @@ _ROUNDING = 1e-12
 _FAR = 2.0**100  # so far out, a linear term is below the rounding error of a quadratic one
 
 
+class Coupled(Unsupported):
+    """A quadratic is no sum of Hermitian forms, each in one of the given groups of entries."""
+
+
 @dataclass(frozen=True, eq=False)
 class Forms:
     """Real row e is constant[e] + 2 Re(linear[e]^H x) + sum_b x_b^H blocks[b][e] x_b + Tr(A[e] Z).
@@ -87,6 +91,6 @@ def quadratic_forms(node: Expression, beams: list[Variable], places: list[Array]
     ]
     errors += [(moved[Z] - traces[Z], np.abs(gross_traces[Z])) for Z in covariances]
     if not all((np.abs(error) <= _ROUNDING * size).all() for error, size in errors):
-        raise Unsupported("a quadratic term couples different beams, or is not Hermitian")
+        raise Coupled("a quadratic term couples different beams, or is not Hermitian")
     constant = value.real if node.is_real else np.r_[value.real, value.imag]
     return Forms(constant, linear, [(A + adjoint(A)) / 2 for A in blocks], traces)

@@ -1,33 +1,36 @@
 """A bound on any problem with a convex relaxation, from a tangent to its Lagrangian.
 
 A largest entry is at least any weighted mean of the entries, a length at least the part along any
-direction, and a worst case at least as bad as any mean over the ball. So the evidence may replace
-each by a linear function. The Lagrangian is then smooth and convex, and lies above its tangent at
-any point. The bound is the tangent's lowest value over a region known to hold every point that is
-feasible and better.
+direction, a worst case at least as bad as any mean over the ball, and a perspective on one side of
+each of its tangent planes. So the evidence may replace each by a linear function. The Lagrangian is
+then smooth and convex, and lies above its tangent at any point. The bound is the tangent's lowest
+value over a region known to hold every point that is feasible and better.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..spec.arrays import Array
 from ..spec.atoms import Atom, Extremum, Norm, Real, WorstPower
 from ..spec.atoms.atom import adjoint
+from ..spec.atoms.perspective import Perspective
 from ..spec.expression import Constant, Expression
-from ..spec.graph import Tape, ordered, rewrite, unit_seeds
+from ..spec.graph import Tape, Values, rewrite, unit_seeds
 from ..spec.problem import Problem
 from ..structure.convexity.regions import Region
 from ..structure.convexity.relaxation import relaxed
 from .certificates import Tangent
+from .cuts import ROUNDING
 from .domains import within_domains
-
-_ROUNDING = 64 * np.finfo(float).eps
+from .fall import largest_fall
 
 
 def tangent_bound(core: Problem, certificate: Tangent) -> float | None:
     """The bound in the core's units; infinite if it is proven that nothing is feasible.
 
     Premises: the atoms' rules prove the relaxation convex, and it has a value and a slope at the
-    certificate's point. Each direction in which the tangent falls is limited by a constraint.
+    certificate's point. Those of `largest_fall` hold.
     """
     problem = relaxed(core).problem
     if any(np.shape(certificate.point[v.name]) != v.shape for v in problem.variables):
@@ -38,36 +41,67 @@ def tangent_bound(core: Problem, certificate: Tangent) -> float | None:
     point = within_domains(problem, given) | {
         v.name: np.clip(given[v.name], *v.bounds) for v in problem.variables if v.bounds
     }
-    weights = [np.full((1,), 0.0 if certificate.infeasibility else problem.sign)]
-    for name, constraint in problem.constraints.items():
-        y = certificate.rows[name] if constraint.sense == "==" else certificate.rows[name].clip(0)
-        weights.append(np.tensordot(y, unit_seeds(constraint.excess), 1)[None])
-    parts = _smoothed(problem, certificate.choices)
-    tape = Tape(*parts, *problem.variables)
-    values, seeds = tape.at(point), dict[Expression, Array]()
-    sizes, lagrangian, gross = tape.magnitudes(values), 0.0, 0.0
-    for part, weight in zip(parts, weights, strict=True):
+    lagrangian = Lagrangian.of(problem, certificate)
+    values = lagrangian.tape.at(point)
+    sizes, value, gross = lagrangian.tape.magnitudes(values), 0.0, 0.0
+    for part, weight in zip(lagrangian.parts, lagrangian.weights, strict=True):
         if weight.any():
-            seeds[part] = seeds.get(part, 0) + weight
-            lagrangian += np.sum(weight.conj() * values[part]).real
+            value += np.sum(weight.conj() * values[part]).real
             gross += np.sum(np.abs(weight) * sizes[part])
-    slopes = tape.pull(values, seeds)
-    found = {v: slopes[v][0] if v in slopes else np.zeros(v.shape) for v in problem.variables}
-    level = np.inf if certificate.infeasibility else problem.sign * values[parts[0]].item()
-    fall = Region(problem, level).fall(point, found)
-    lowest = lagrangian - fall - _ROUNDING * (gross + abs(fall))
+    # Any level will do, as the bound never passes it. The point itself may be slightly infeasible.
+    objective = problem.sign * values[lagrangian.parts[0]].item()
+    level = np.inf if certificate.infeasibility else np.maximum(objective, value)
+    region = Region(problem, level)
+    fall = largest_fall(region, point, lagrangian.tape, lagrangian.seeds, lagrangian.weights)
+    lowest = value - fall - ROUNDING * (gross + abs(fall))
     if certificate.infeasibility:
         return np.inf if lowest > 1e-9 * gross else None
     return float(problem.sign * np.minimum(lowest, level))
 
 
+@dataclass(frozen=True, eq=False)
+class Lagrangian:
+    """The sum of the smooth `parts`, the objective and each constraint's excess, with `weights`.
+
+    The `seeds` give its slope on the `tape`.
+    """
+
+    parts: list[Expression]
+    weights: list[Array]
+    tape: Tape
+    seeds: Values
+
+    @classmethod
+    def of(cls, problem: Problem, certificate: Tangent) -> "Lagrangian":
+        weights = [np.full((1,), 0.0 if certificate.infeasibility else problem.sign)]
+        for name, c in problem.constraints.items():
+            y = certificate.rows[name] if c.sense == "==" else certificate.rows[name].clip(0)
+            weights.append(np.tensordot(y, unit_seeds(c.excess), 1)[None])
+        parts, seeds = _smoothed(problem, certificate.choices), Values()
+        for part, weight in zip(parts, weights, strict=True):
+            if weight.any():
+                seeds[part] = seeds.get(part, 0) + weight
+        return cls(parts, weights, Tape(*parts, *problem.variables), seeds)
+
+
 def choosers(problem: Problem) -> list[Atom]:
-    """The atoms that the evidence replaces. A length is among them unless it must stay positive."""
-    kinks = (Extremum, WorstPower)
-    curved = (a for a in problem.tape.atoms if a.curvature != "linear" and not isinstance(a, kinks))
-    inside = set(ordered(*(arg for atom in curved for arg in atom.args)))
-    lengths = {a for a in problem.tape.atoms if isinstance(a, Norm) and a.args[0].affine} - inside
-    return [atom for atom in problem.tape.atoms if isinstance(atom, kinks) or atom in lengths]
+    """The atoms that the evidence replaces.
+
+    A length or a perspective is among them unless it is inside a curve that stays, which may need
+    it to be positive.
+    """
+    kinks, cones = (Extremum, WorstPower), (Norm, Perspective)
+    inside: set[Expression] = set()
+    chosen = []
+    for atom in reversed(problem.tape.atoms):
+        is_cone = isinstance(atom, cones) and (atom.args[0].affine or not isinstance(atom, Norm))
+        if isinstance(atom, kinks) or (is_cone and atom not in inside):
+            chosen.append(atom)
+        elif atom.curvature != "linear":
+            inside.update(atom.args)
+        if atom in inside:
+            inside.update(atom.args)
+    return chosen[::-1]
 
 
 def _smoothed(problem: Problem, choices: tuple[Array, ...]) -> list[Expression]:
@@ -84,6 +118,10 @@ def _smoothed(problem: Problem, choices: tuple[Array, ...]) -> list[Expression]:
             way = way / np.abs(way).max(axis=-1, keepdims=True).clip(1)
             way = way / np.linalg.norm(way, axis=-1, keepdims=True).clip(1)
             return (new.args[0] * Constant(way.conj())).sum(-1).real
+        if isinstance(new, Perspective) and old in chosen:
+            derivative = np.abs(chosen[old]).reshape(new.shape).clip(1e-150, 1e150)
+            per_share, per_amount = new.plane(new.ratio_at(derivative))
+            return new.args[0] * Constant(per_share) + new.args[1] * Constant(per_amount)
         if isinstance(new, WorstPower) and isinstance(h := new.args[0], Constant):
             moments = _channel_moments(h.array, new.radius, chosen[old])
             return Real((new.args[1] * moments.conj()).sum((-2, -1)))

@@ -1,6 +1,7 @@
 """A convex problem as a CVXPY model, atom by atom, and the certificate in its dual."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -9,7 +10,8 @@ import numpy as np
 from ...errors import Unsupported
 from ...limits import MAX_ARRAY_ENTRIES
 from ...spec.arrays import Array, Point
-from ...spec.atoms import Atom, Extremum, Log, LogDet, Norm, WorstPower
+from ...spec.atoms import Atom, Log, LogDet, Norm, WorstPower
+from ...spec.atoms.perspective import ExpPerspective, LogPerspective, Perspective
 from ...spec.expression import Expression
 from ...spec.graph import Tape, rewrite
 from ...spec.problem import Problem
@@ -19,8 +21,15 @@ from ...verifier.tangent import choosers
 from ..scaling.chart import Chart
 from ..scaling.space import single
 from .backends import check_size
-from .backends.program import from_real
-from .cones import Site, cones, expression
+from .cones import Site, choice, cones, expression
+from .polish import polished
+
+_LEAST_SIZE = 1e-3  # of an entry, relative to the largest of its array
+_LARGEST_EXPONENT = 20.0  # that is believed of a guess
+_BARELY_SEEN, _UNSEEN = 1e-2, 1e-14  # singular values, relative to the largest
+_LARGEST_STRETCH = 3e6
+_INSIDE = 1e-10  # how far a share stays from its bounds, relative to its size
+_IDLE = 1e-5  # a multiplier this far below its row's slack is the solver's way to write 0
 
 
 class ExactModel:
@@ -38,10 +47,12 @@ class ExactModel:
         backend: str = "auto",
         infeasibility: bool = False,
     ) -> None:
-        self.problem, self._infeasibility = problem, infeasibility
+        self.problem, self._scales, self._infeasibility = problem, dict(scales), infeasibility
         outputs = [problem.objective, *(c.excess for c in problem.constraints.values())]
         tape = Tape(*outputs, *problem.variables)
         self._near = values = tape.at(near)
+        self._magnitudes = tape.magnitudes(values)
+        self._fractions = {a.args[1] for a in tape.atoms if isinstance(a, Perspective)}
         self._sites: dict[Atom, tuple[Variable, Atom]] = {}
         objective, *excesses = rewrite(outputs, {}, self._bounded)
         bounds = [t for t, _ in self._sites.values()]
@@ -52,15 +63,18 @@ class ExactModel:
         self._check_size(backend)
         self._x = x = cp.Variable(self._chart.size, name="x")
         self._arrays: dict[Expression, Array] = {}
-        self._whiten([atom.args[-1] for _, atom in self._sites.values()] + excesses)
+        self._whiten(
+            [x for _, atom in self._sites.values() for x in atom.args if x.variables]
+            + [objective, *excesses]
+        )
         constraints = self._domains()
-        self._cones: dict[Expression, list[Any]] = {}
+        self._cones: dict[Expression, tuple[Site, list[Any]]] = {}
         for old, (t, atom) in self._sites.items():
-            u, u0 = self._affine(atom.args[-1]), values[old.args[-1]][0]
-            self._cones[old] = cones(
-                old, Site(x, u, self._affine(t.reshape(old.shape)), u0, self._typical(old))
-            )
-            constraints += self._cones[old]
+            args, bound = list(map(self._affine, atom.args)), self._affine(t.reshape(old.shape))
+            site = Site(x, args, bound, self._typical_args(old), self._typical(old))
+            own = cones(old, site)
+            constraints += own
+            self._cones[old] = replace(site, args=[]), own  # the arrays are large
         worst = cp.Variable(name="violation") if infeasibility else 0
         self._rows: dict[str, tuple[list[Any], Array]] = {}
         for (name, c), excess in zip(problem.constraints.items(), excesses, strict=True):
@@ -91,15 +105,39 @@ class ExactModel:
         self._sites[old] = t, new
         return t.reshape(old.shape)
 
+    def _typical_args(self, atom: Atom) -> list[Array]:
+        """A value of each argument. Those of a perspective are positive, and so is their ratio."""
+        if not isinstance(atom, Perspective):
+            return [self._near[arg][0] for arg in atom.args]
+        share, amount = (
+            self._typical(arg) if isinstance(arg, Norm) else self._never_zero(arg)
+            for arg in atom.args
+        )
+        if isinstance(atom, ExpPerspective):
+            share = np.maximum(share, amount / _LARGEST_EXPONENT)
+        return [share, amount]
+
+    def _never_zero(self, x: Expression) -> Array:
+        """The modulus of each entry, or a little of its terms' where those cancel."""
+        size = np.fmax(np.abs(self._near[x][0]), _LEAST_SIZE * self._magnitudes[x][0])
+        size = np.nan_to_num(size, nan=1.0, posinf=1.0)
+        return np.where(size > 0, size, size.max() or 1.0)
+
     def _typical(self, atom: Expression) -> Array:
         """The size of each entry of a curved atom, kept from vanishing where it happens to."""
         size = np.nan_to_num(np.abs(self._near[atom][0]), nan=1.0, posinf=1.0)
-        if isinstance(atom, WorstPower):
+        if isinstance(atom, Perspective):
+            share, amount = self._typical_args(atom)
+            is_entropy = isinstance(atom, LogPerspective) and not atom.shift
+            return share if is_entropy else share * atom.curve(amount / share)
+        if isinstance(atom, Norm) and atom in self._fractions:
+            size = np.linalg.norm(self._never_zero(atom.args[0]), axis=-1)
+        elif isinstance(atom, WorstPower):
             h, Q = (np.abs(self._near[arg][0]) for arg in atom.args)
             size = np.maximum(size, 1e-2 * np.sum(h**2, axis=-1) * Q.max(axis=(-2, -1)))
         elif isinstance(atom, Log | LogDet):
             size = np.minimum(size, 1.0) if atom.shift else np.ones(atom.shape)
-        return np.asarray(np.maximum(size, 1e-3 * size.max() or 1.0))
+        return np.asarray(np.maximum(size, _LEAST_SIZE * size.max() or 1.0))
 
     def _check_size(self, backend: str) -> None:
         sides = [v.rows for v in self.problem.variables if isinstance(v, Covariance)]
@@ -134,10 +172,14 @@ class ExactModel:
         J = np.hstack([self._affine(node)[1 + places].reshape(len(places), -1) for node in nodes])
         J = np.hstack([J.real, J.imag])
         J = J[:, J.any(axis=0)]
-        values, axes = np.linalg.eigh((J := J / np.linalg.norm(J, axis=0)) @ J.T)
-        if values[0] < 1e-4 * values[-1]:
-            self._mixed = places
-            self._mix = axes * np.sqrt(values[-1] / np.maximum(values, 1e-13 * values[-1]))
+        if not J.size:
+            return
+        axes, seen, _ = np.linalg.svd(np.linalg.qr((J / np.linalg.norm(J, axis=0)).T, "r").T)
+        seen = np.pad(seen / seen[0], (0, len(axes) - len(seen)))
+        if seen[-1] < _BARELY_SEEN:
+            # A direction that only rounding error sees is dropped, or the solver would follow it.
+            stretch = np.where(seen > _UNSEEN, 1 / np.maximum(seen, 1 / _LARGEST_STRETCH), 0.0)
+            self._mixed, self._mix = places, axes * stretch
 
     def _domains(self) -> list[Any]:
         found = []
@@ -160,29 +202,43 @@ class ExactModel:
         z = np.array(self._x.value)
         z[self._mixed] = self._mix @ z[self._mixed]
         found = single(self._chart.points(z[None]))
+        atoms = (atom for atom in self._sites if isinstance(atom, Perspective))
+        for v in {v for atom in atoms for v in atom.args[0].variables if v.bounds}:
+            # As it was written, B log(1 + c / B) has no value at B = 0.
+            low, high = v.bounds or ()
+            margin = np.minimum(_INSIDE * self._chart.scales[v.name].max(), (high - low) / 2)
+            found[v.name] = np.asarray(np.clip(found[v.name], low + margin, high - margin))
         return {v.name: found[v.name] for v in self.problem.variables}
 
     def certificate(self) -> Tangent | None:
-        point, rows, choices = self.solution(), {}, []
+        point = self.solution()
         if point is None or any(
             c.dual_value is None for each, _ in self._rows.values() for c in each
         ):
             return None
-        for name, (constraints, units) in self._rows.items():
-            duals = [np.ravel(c.dual_value) for c in constraints]
-            rows[name] = (
-                (duals[0] - sum(duals[1:])) * (1 if self._infeasibility else self._unit) / units
-            )
+        unit = 1 if self._infeasibility else self._unit
+        rows = {
+            name: self._multipliers(constraints) * unit / units
+            for name, (constraints, units) in self._rows.items()
+        }
+        choices = []
         for atom in choosers(self.problem):
-            duals = [c.dual_value for c in self._cones.get(atom, ())]
-            if isinstance(atom, Extremum):
-                choices.append(np.ravel(duals[0]))
-            elif isinstance(atom, Norm):
-                pull = -np.reshape(duals[0][1], (atom.size, -1)) / np.maximum(
-                    duals[0][0], 1e-300
-                ).reshape(-1, 1)
-                parts = np.split(pull, 1 if atom.args[0].is_real else 2, axis=1)
-                choices.append(parts[0] + 1j * sum(parts[1:]))
-            else:
-                choices.append(np.array([from_real(Z, len(Z) // 2) for Z in duals]))
-        return Tangent(point, rows, tuple(choices), self._infeasibility)
+            site, constraints = self._cones[atom]
+            choices.append(choice(atom, site, [c.dual_value for c in constraints]))
+        found = Tangent(point, rows, tuple(choices), self._infeasibility)
+        with np.errstate(all="ignore"):
+            return polished(self.problem, found, self._scales)
+
+    def _multipliers(self, constraints: list[Any]) -> Array:
+        """Those of a row, or of an equality that was written as two rows.
+
+        An idle row gets none at all, as it may be alone in limiting an unbounded direction. With
+        covariances it keeps its own, since the least of them may keep the dual semidefinite.
+        """
+        duals = [np.ravel(c.dual_value) for c in constraints]
+        if not any(isinstance(v, Covariance) for v in self.problem.variables):
+            duals = [
+                np.where(np.abs(y) < -_IDLE * np.ravel(c.expr.value), 0.0, y)
+                for c, y in zip(constraints, duals, strict=True)
+            ]
+        return np.asarray(duals[0] - sum(duals[1:]))

@@ -64,7 +64,7 @@ def with_phase_fixed(problem: Problem) -> Problem:
     hard = [name for name, c in problem.constraints.items() if not is_convex(c)]
     if len(hard) != 1:
         return problem
-    floor = problem.constraints[hard[0]]
+    floor = cleared(problem.constraints[hard[0]])
     x, limit = floor.left, floor.right
     while isinstance(x, Sum | Reshape | Index) and x.args[0].size == 1:
         x = x.args[0]

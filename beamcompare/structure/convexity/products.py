@@ -1,0 +1,185 @@
+"""Products and quotients that are convex or concave as a whole, as atoms that say so.
+
+B log2(1 + c / B) is a product of two functions of B, and the rules of its atoms prove nothing of
+it. As a perspective it is concave. Each rule here gives an expression that equals the product
+wherever that has a value, or None if it does not apply.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...spec.atoms import Add, Exp, Log, MatMul, Multiply, Power, Real, Sum
+from ...spec.atoms.perspective import ExpPerspective, LogPerspective, PowerPerspective
+from ...spec.definiteness import is_semidefinite
+from ...spec.expression import Constant, Expression
+from ...spec.graph import places, rewrite
+from ...spec.operators import shaped
+from .inverses import with_matrix_fraction, with_sign_of_complement
+from .monomials import Factor, IsWhole, Monomial, monomial, summands, terms
+
+
+def recognised(x: Expression, is_whole: IsWhole) -> Expression:
+    """`x` with an atom for each known product. Nodes that are to be lifted are kept whole."""
+    return _Products(is_whole).within(x)
+
+
+class _Products:
+    def __init__(self, is_whole: IsWhole) -> None:
+        self.is_whole = is_whole
+        self._made: dict[Expression, Expression] = {}
+
+    def within(self, x: Expression) -> Expression:
+        return rewrite([x], self._made, self._replaced)[0]
+
+    def _replaced(self, old: Expression, new: Expression) -> Expression:
+        if not (old.convex or old.concave or self.is_whole(old)):
+            made = self._product(old) or with_matrix_fraction(new) or with_sign_of_complement(new)
+            new = new if made is None else made.spelled("{}", old)
+        self._made[old] = new
+        return new
+
+    def _product(self, x: Expression) -> Expression | None:
+        if not (x.is_real and all(arg.variables for arg in x.args)):
+            return None
+        if isinstance(x, MatMul):
+            a, b = x.args
+            if x.shape[-2:] != (1, 1):
+                return None
+            a, b = (shaped(side, (*side.shape[:-2], a.shape[-1])) for side in (a, b))
+            each = self._product(Multiply((*x.shape[:-2], a.shape[-1]), a, b))
+            return each and shaped(each.sum(-1), x.shape)
+        if not isinstance(x, Multiply | Power):
+            return None
+        product = monomial(x, np.array(places(x)), self.is_whole)
+        if isinstance(x, Power) and len(product.factors) < 2:
+            return None
+        return self._built(product)
+
+    def _built(self, product: Monomial) -> Expression | None:
+        """The first rule's answer."""
+        if not product.factors:
+            return Constant(np.asarray(product.coefficient))
+        rules = (
+            self._single_power,
+            self._time_share,
+            self._power_over_power,
+            self._geometric_mean,
+            self._term_by_term,
+            self._over_a_sum,
+        )
+        unit = replace(product, coefficient=np.ones(np.shape(product.coefficient)))
+        made = next(filter(None, (rule(unit) for rule in rules)), None)
+        return made and Constant(np.asarray(product.coefficient)) * made
+
+    def _base(self, factor: Factor) -> Expression:
+        return replace(factor, node=self.within(factor.node)).base
+
+    def _positive_base(self, factor: Factor) -> Expression | None:
+        """The base, if it is proved never to be negative: a power may be written as a trace."""
+        base = self._base(factor)
+        if base.low >= 0:
+            return base
+        proved = base.size == 1 and is_semidefinite(shaped(factor.base, (1, 1)))
+        return Real(base, nonnegative=True) if proved else None
+
+    def _single_power(self, product: Monomial) -> Expression | None:
+        """x^a, as in x sqrt(x) or t (c / t)."""
+        if len(product.factors) > 1:
+            return None
+        return _raised(self._base(product.factors[0]), product.factors[0].exponent)
+
+    def _time_share(self, product: Monomial) -> Expression | None:
+        """t g(u) as the perspective t g(s / t) with s = t u, for a logarithm or exponential g.
+
+        Failing that, t ln(u) is -t ln(s / t) with s = t / u, as in x ln x and x ln(x / y).
+        """
+        if len(product.factors) != 2 or any(f.exponent != 1 or f.modulus for f in product.factors):
+            return None
+        for share, curve in (product.factors, product.factors[::-1]):
+            g = curve.node
+            if not isinstance(g, Log | Exp) or isinstance(share.node, Log | Exp):
+                continue
+            u, t = monomial(g.args[0], curve.at, self.is_whole), self._positive_base(share)
+            if isinstance(g, Log) and not g.shift and (u.coefficient > 0).all():
+                over = Monomial.of(share) * u.raised(-1)
+                # x ln(c x) has no value unless x is positive.
+                proved = t is not None or not over.factors
+                if proved and len(over.factors) <= len(u.factors) - 1 and (s := self._built(over)):
+                    return -LogPerspective(t or self._base(share), s, 0)
+            if t is not None and (s := self._built(Monomial.of(share) * u)):
+                return LogPerspective(t, s, g.shift) if isinstance(g, Log) else _times_exp(t, s)
+        return None
+
+    def _power_over_power(self, product: Monomial) -> Expression | None:
+        """x^a / y^b with a >= b + 1, as the perspective s^(b + 1) / y^b with s = x^(a / (b + 1)).
+
+        Several divisors count as their geometric mean.
+        """
+        above = [f for f in product.factors if f.exponent > 0]
+        below = [f.raised(-1) for f in product.factors if f.exponent < 0]
+        exponent = 1 + sum(f.exponent for f in below)
+        if len(above) != 1 or above[0].exponent < exponent:
+            return None
+        x, y = self._positive_base(above[0]), self._mean(below)
+        return x and y and PowerPerspective(y, _raised(x, above[0].exponent / exponent), exponent)
+
+    def _geometric_mean(self, product: Monomial) -> Expression | None:
+        """x^a y^b as m^(a + b), for the weighted geometric mean m: sqrt(x y), or 1 / (x y)."""
+        exponents = np.array([f.exponent for f in product.factors])
+        total = float(exponents.sum().round(12))
+        if not ((exponents < 0).all() or ((exponents > 0).all() and total <= 1)):
+            return None
+        mean = self._mean(list(product.factors))
+        return mean and _raised(mean, total)
+
+    def _mean(self, factors: list[Factor]) -> Expression | None:
+        """The geometric mean of the bases, with their exponents as weights."""
+        mean, weight = self._positive_base(factors[0]), factors[0].exponent
+        for factor in factors[1:]:
+            base, weight = self._positive_base(factor), weight + factor.exponent
+            mean = mean and base and PowerPerspective(mean, base, factor.exponent / weight)
+        return mean
+
+    def _term_by_term(self, product: Monomial) -> Expression | None:
+        """m (a + b) as m a + m b, if a rule takes each: t (2^(r / t) - 1), or |x|^2 / y."""
+        sums = [f for f in product.factors if isinstance(f.node, Add | Sum) and f.exponent == 1]
+        if not sums:
+            return None
+        # In (1 - t) (2^(r / (1 - t)) - 1), the first factor is the share, and must stay whole.
+        factor = max(sums, key=lambda f: f.node.degree)
+        rest = product.without(factor)
+        if factor.modulus or self.is_whole(factor.node):
+            return None
+        if isinstance(factor.node, Sum):
+            each = summands(factor, self.is_whole)
+            made = self._built(rest.repeated(each.coefficient.shape[-1]) * each)
+            return made and made.sum(-1)
+        total: Expression = Constant(np.zeros(()))
+        for term in terms(factor, self.is_whole):
+            if (made := self._built(rest * term)) is None:
+                return None
+            total = total + made
+        return total
+
+    def _over_a_sum(self, product: Monomial) -> Expression | None:
+        """c / (a c - |b|^2) as 1 / (a - |b|^2 / c): a Cramer-Rao bound over a determinant."""
+        if sorted(f.exponent for f in product.factors) != [-1, 1]:
+            return None
+        below, above = sorted(product.factors, key=lambda f: f.exponent)
+        if not (
+            isinstance(below.node, Add) and below.node.degree == 2 * above.node.degree < np.inf
+        ):
+            return None
+        # The quotient is lost where c = 0, so c must be proved to bring the divisor to 0 with it.
+        inverse = self._term_by_term(Monomial.of(below.raised(-1), above.raised(-1)))
+        complement = inverse and with_sign_of_complement(inverse)
+        return complement and Power(complement, -1.0)
+
+
+def _raised(x: Expression, exponent: float) -> Expression:
+    return x if exponent == 1 else Power(x, exponent)
+
+
+def _times_exp(t: Expression, s: Expression) -> Expression:
+    return ExpPerspective(t, s) + t
