@@ -9,7 +9,9 @@ import numpy as np
 from ...spec.arrays import Array
 from ...spec.atoms.atom import adjoint
 
-_ROUNDING = 1e-12  # of a form, relative to its largest eigenvalue
+_ROUNDING = 4e-15  # of an eigenvalue, relative to the size of its form
+_COUPLING = 1e-12  # as above, between the span and the rest; only its square is a power
+_MIXED_UNITS = 1e-10  # a diagonal entry this far below its form's size may hide in rounding error
 _NEW_DIRECTION = 1e-9  # a weaker one cannot be told from rounding error
 
 
@@ -24,6 +26,9 @@ def useful_span(forms: Array, signs: Array) -> Array | None:
     """
     side, sizes = forms.shape[-1], np.linalg.norm(forms, axis=(1, 2))
     forms, signs = forms[sizes > 0] / sizes[sizes > 0, None, None], signs[sizes > 0]
+    diagonals = np.abs(forms.diagonal(axis1=1, axis2=2))
+    if ((diagonals > 0) & (diagonals < _MIXED_UNITS)).any():
+        return None
     values, vectors = np.linalg.eigh(forms)
     helps = np.where(signs[:, None] == 0, np.abs(values), -signs[:, None] * values)
     N, reached = np.zeros((side, 0), complex), vectors.swapaxes(1, 2)[helps > _ROUNDING].T
@@ -44,4 +49,4 @@ def _only_hurts(forms: Array, signs: Array, N: Array, rest: Array) -> bool:
     coupling = np.abs(adjoint(rest) @ forms @ N).max()
     outside = np.linalg.eigvalsh(adjoint(rest) @ forms @ rest)
     helps = np.where(signs[:, None] == 0, np.abs(outside), -signs[:, None] * outside)
-    return bool(max(coupling, helps.max()) <= _ROUNDING)
+    return bool(coupling <= _COUPLING and helps.max() <= _ROUNDING)

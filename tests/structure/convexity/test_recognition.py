@@ -121,8 +121,8 @@ def test_large_beams_are_not_called_coupled():
 
 
 def test_coupled_beams_are_named():
-    W = bc.Variable("W", (40, 3))
-    goal, heard = bc.maximize(bc.power(W.sum(1))), abs(W[:, 0]) ** 2
+    W = bc.Variable("W", (50, 3))
+    goal, heard = bc.maximize(bc.power(W.sum(1))), bc.power(W[:, 0])
     assert "couples the beams" in refusal(goal, cap=bc.power(W) <= 1, first=heard <= 0.1)
     assert "without a conjugate" in refusal(bc.maximize((w * w).real.sum()), cap=bc.power(w) <= 1)
 
@@ -135,3 +135,4 @@ def test_a_subspace_keeps_whatever_can_help():
     N = useful_span(forms, np.array([1, -1, 1]))
     assert N is None or np.linalg.norm(g.conj() @ N) == pytest.approx(1)
     assert useful_span(forms, np.array([0, -1, 1])) is None
+    assert useful_span(np.diag([1, -1e-20, -1, 1])[None], np.ones(1)) is None
