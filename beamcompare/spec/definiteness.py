@@ -112,7 +112,11 @@ def _by_coefficients(X: Expression) -> bool:
     """Write X as C + sum_b Q_b(x_b x_b^H), over beams and covariances, and prove each term."""
     if X.ndim > 2 or len(X) > _MAX_SIDE or not is_hermitian(X):
         return False
-    quadratic = _in_quadratic_terms(X)
+    # As it is, too: one entry may hold W W^H whole, and another only powers of the same W.
+    return any(map(_has_positive_terms, dict.fromkeys([_in_quadratic_terms(X), X])))
+
+
+def _has_positive_terms(quadratic: Expression) -> bool:
     if quadratic.degree > 2 or not quadratic.variables:
         return False
     try:

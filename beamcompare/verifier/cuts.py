@@ -70,7 +70,7 @@ class Cuts:
 
 
 def cuts_at(region: Region, point: Point, coordinates: Coordinates, seen: set[Variable]) -> Cuts:
-    """What the region's discs and ceilings say of the variables `seen`, and each tangent at `point`.
+    """The discs, the ceilings and the tangents at `point` that hold any of the variables `seen`.
 
     A convex function lies above its tangent, so where it is at most a limit, so is the tangent.
     """
@@ -110,7 +110,7 @@ class CutsNearby:
         self._coordinates = coordinates
 
     def at(self, x0: Array, steps: Array) -> Cuts:
-        """The tangents at x0 + each row of `steps`, which must keep within the variables' bounds."""
+        """The tangents at x0 + each row of `steps`, which must be within the variables' bounds."""
         points, count = x0 + steps, len(steps)
         values = self._tape.run(self._coordinates.arrays(points))
         magnitudes = self._tape.magnitudes(values)

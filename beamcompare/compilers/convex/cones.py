@@ -87,7 +87,7 @@ def _parts(array: Array) -> Array:
 
 
 def _rotated_cone(a: cp.Expression, b: cp.Expression, rows: cp.Expression) -> cp.SOC:
-    """|u|^2 <= a b for each row u, as |(2 u, a - b)| <= a + b, since (a + b)^2 - (a - b)^2 = 4 a b."""
+    """|u|^2 <= a b for each row u, as |(2 u, a - b)| <= a + b: square both sides to see it."""
     difference = cp.reshape(a - b, (rows.shape[0], 1), order="C")
     return cp.SOC(a + b, cp.hstack([2 * rows, difference]), axis=1)
 

@@ -52,7 +52,7 @@ class ExactModel:
         tape = Tape(*outputs, *problem.variables)
         self._near = values = tape.at(near)
         self._magnitudes = tape.magnitudes(values)
-        self._fractions = {a.args[1] for a in tape.atoms if isinstance(a, Perspective)}
+        self._amounts = {a.args[1] for a in tape.atoms if isinstance(a, Perspective)}
         self._sites: dict[Atom, tuple[Variable, Atom]] = {}
         objective, *excesses = rewrite(outputs, {}, self._bounded)
         bounds = [t for t, _ in self._sites.values()]
@@ -130,7 +130,7 @@ class ExactModel:
             share, amount = self._typical_args(atom)
             is_entropy = isinstance(atom, LogPerspective) and not atom.shift
             return share if is_entropy else share * atom.curve(amount / share)
-        if isinstance(atom, Norm) and atom in self._fractions:
+        if isinstance(atom, Norm) and atom in self._amounts:
             size = np.linalg.norm(self._never_zero(atom.args[0]), axis=-1)
         elif isinstance(atom, WorstPower):
             h, Q = (np.abs(self._near[arg][0]) for arg in atom.args)
@@ -174,8 +174,9 @@ class ExactModel:
         J = J[:, J.any(axis=0)]
         if not J.size:
             return
-        axes, seen, _ = np.linalg.svd(np.linalg.qr((J / np.linalg.norm(J, axis=0)).T, "r").T)
-        seen = np.pad(seen / seen[0], (0, len(axes) - len(seen)))
+        J = np.pad(J / np.linalg.norm(J, axis=0), ((0, 0), (0, max(len(J) - J.shape[1], 0))))
+        axes, seen, _ = np.linalg.svd(J, full_matrices=False)
+        seen /= seen[0]
         if seen[-1] < _BARELY_SEEN:
             # A direction that only rounding error sees is dropped, or the solver would follow it.
             stretch = np.where(seen > _UNSEEN, 1 / np.maximum(seen, 1 / _LARGEST_STRETCH), 0.0)
@@ -202,13 +203,16 @@ class ExactModel:
         z = np.array(self._x.value)
         z[self._mixed] = self._mix @ z[self._mixed]
         found = single(self._chart.points(z[None]))
-        atoms = (atom for atom in self._sites if isinstance(atom, Perspective))
-        for v in {v for atom in atoms for v in atom.args[0].variables if v.bounds}:
-            # As it was written, B log(1 + c / B) has no value at B = 0.
-            low, high = v.bounds or ()
-            margin = np.minimum(_INSIDE * self._chart.scales[v.name].max(), (high - low) / 2)
-            found[v.name] = np.asarray(np.clip(found[v.name], low + margin, high - margin))
-        return {v.name: found[v.name] for v in self.problem.variables}
+        return {v.name: self._off_the_edge(v, found[v.name]) for v in self.problem.variables}
+
+    def _off_the_edge(self, v: Variable, x: Array) -> Array:
+        """A share just within its bounds: as written, B log(1 + c / B) has no value at B = 0."""
+        shares = (atom.args[0] for atom in self._sites if isinstance(atom, Perspective))
+        if v.bounds is None or not any(v in share.variables for share in shares):
+            return x
+        low, high = v.bounds
+        margin = np.minimum(_INSIDE * np.asarray(self._scales[v.name]), (high - low) / 2)
+        return np.asarray(np.clip(x, low + margin, high - margin))
 
     def certificate(self) -> Tangent | None:
         point = self.solution()

@@ -37,10 +37,11 @@ def polished(problem: Problem, certificate: Tangent, scales: dict[str, Array]) -
         return chart.slopes(lagrangian.tape.pull(values, seeds), len(steps))
 
     room = np.full(chart.size, np.inf)
-    for v in (v for v in problem.variables if v.bounds):
-        x, (low, high) = certificate.point[v.name], v.bounds or ()
-        room[chart.spans[v]] = Chart.flat(v, np.minimum(x - low, high - x)[None])[0]
-        room[chart.spans[v]] /= chart.scales[v.name]
+    for v, span in chart.spans.items():
+        if v.bounds:
+            x, (low, high) = certificate.point[v.name], v.bounds
+            distance = Chart.flat(v, np.minimum(x - low, high - x)[None])[0]
+            room[span] = distance / chart.scales[v.name]
     moving = room > 10 * _DIFFERENCE
     axes = np.eye(chart.size)[moving]
     found = slopes(np.vstack([np.zeros(chart.size), _DIFFERENCE * axes]))[:, moving]

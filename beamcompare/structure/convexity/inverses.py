@@ -1,5 +1,6 @@
 """Quadratic forms of an inverse, and Schur complements, as in Cramer-Rao bounds and MMSEs."""
 
+from copy import copy
 from functools import reduce
 from operator import matmul
 
@@ -122,7 +123,8 @@ def _real_part(x: Real) -> Expression | None:
     parts: dict[Expression, Expression] = {}
     for node in ordered(x.args[0], opens=opens):
         if opens(node):
-            assert isinstance(real := node.spelled("{}", node), Atom)
+            real = copy(node)
+            assert isinstance(real, Atom)
             real.is_real = True
             parts[node] = real.rebuilt(*(parts[arg] for arg in node.args))
         else:

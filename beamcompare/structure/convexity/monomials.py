@@ -126,7 +126,8 @@ def terms(factor: Factor, is_whole: IsWhole) -> Iterator[Monomial]:
 
 def summands(factor: Factor, is_whole: IsWhole) -> Monomial:
     """The terms of a factor whose node is a `Sum`, along a new last axis."""
-    assert isinstance(total := factor.node, Sum)
+    total = factor.node
+    assert isinstance(total, Sum)
     (x,) = total.args
     axes = [axis - 1 for axis in total.axes]
     grouped = np.moveaxis(places(x), axes, range(-len(axes), 0)).reshape(total.size, -1)

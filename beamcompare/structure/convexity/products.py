@@ -2,7 +2,7 @@
 
 B log2(1 + c / B) is a product of two functions of B, and the rules of its atoms prove nothing of
 it. As a perspective it is concave. Each rule here gives an expression that equals the product
-wherever that has a value, or None if it does not apply.
+at each feasible point where that has a value, or None if it does not apply.
 """
 
 from dataclasses import replace
@@ -13,28 +13,35 @@ from ...spec.atoms import Add, Exp, Log, MatMul, Multiply, Power, Real, Sum
 from ...spec.atoms.perspective import ExpPerspective, LogPerspective, PowerPerspective
 from ...spec.definiteness import is_semidefinite
 from ...spec.expression import Constant, Expression
-from ...spec.graph import places, rewrite
+from ...spec.graph import ordered, places, rewrite
 from ...spec.operators import shaped
 from .inverses import with_matrix_fraction, with_sign_of_complement
 from .monomials import Factor, IsWhole, Monomial, monomial, summands, terms
+from .signs import LinearLimits
 
 
-def recognised(x: Expression, is_whole: IsWhole) -> Expression:
-    """`x` with an atom for each known product. Nodes that are to be lifted are kept whole."""
-    return _Products(is_whole).within(x)
+class Products:
+    """The rules, for a problem with these `limits`. Nodes that are to be lifted stay whole."""
 
-
-class _Products:
-    def __init__(self, is_whole: IsWhole) -> None:
-        self.is_whole = is_whole
+    def __init__(self, limits: LinearLimits, is_lifted: IsWhole) -> None:
+        self._limits, self._is_lifted = limits, is_lifted
         self._made: dict[Expression, Expression] = {}
+        self._rates: set[Expression] = set()
 
-    def within(self, x: Expression) -> Expression:
+    def recognised(self, x: Expression) -> Expression:
+        """`x` with an atom for each known product."""
         return rewrite([x], self._made, self._replaced)[0]
 
+    def _is_whole(self, node: Expression) -> bool:
+        """A rate is of use only in one piece, as in the delay 1 / (B log(1 + c / B))."""
+        return node in self._rates or self._is_lifted(node)
+
     def _replaced(self, old: Expression, new: Expression) -> Expression:
-        if not (old.convex or old.concave or self.is_whole(old)):
-            made = self._product(old) or with_matrix_fraction(new) or with_sign_of_complement(new)
+        if not (old.convex or old.concave or self._is_lifted(old)):
+            made = self._product(old)
+            if made and any(isinstance(n, LogPerspective | ExpPerspective) for n in ordered(made)):
+                self._rates.add(old)
+            made = made or with_matrix_fraction(new) or with_sign_of_complement(new)
             new = new if made is None else made.spelled("{}", old)
         self._made[old] = new
         return new
@@ -51,7 +58,7 @@ class _Products:
             return each and shaped(each.sum(-1), x.shape)
         if not isinstance(x, Multiply | Power):
             return None
-        product = monomial(x, np.array(places(x)), self.is_whole)
+        product = monomial(x, np.array(places(x)), self._is_whole)
         if isinstance(x, Power) and len(product.factors) < 2:
             return None
         return self._built(product)
@@ -73,7 +80,7 @@ class _Products:
         return made and Constant(np.asarray(product.coefficient)) * made
 
     def _base(self, factor: Factor) -> Expression:
-        return replace(factor, node=self.within(factor.node)).base
+        return replace(factor, node=self.recognised(factor.node)).base
 
     def _positive_base(self, factor: Factor) -> Expression | None:
         """The base, if it is proved never to be negative: a power may be written as a trace."""
@@ -100,14 +107,15 @@ class _Products:
             g = curve.node
             if not isinstance(g, Log | Exp) or isinstance(share.node, Log | Exp):
                 continue
-            u, t = monomial(g.args[0], curve.at, self.is_whole), self._positive_base(share)
+            u, t = monomial(g.args[0], curve.at, self._is_whole), self._base(share)
+            proved = self._positive_base(share) is not None or self._limits.keep_nonnegative(t)
             if isinstance(g, Log) and not g.shift and (u.coefficient > 0).all():
                 over = Monomial.of(share) * u.raised(-1)
+                cancels = len(over.factors) < len(u.factors)
                 # x ln(c x) has no value unless x is positive.
-                proved = t is not None or not over.factors
-                if proved and len(over.factors) <= len(u.factors) - 1 and (s := self._built(over)):
-                    return -LogPerspective(t or self._base(share), s, 0)
-            if t is not None and (s := self._built(Monomial.of(share) * u)):
+                if cancels and (proved or not over.factors) and (s := self._built(over)):
+                    return -LogPerspective(t, s, 0)
+            if proved and (s := self._built(Monomial.of(share) * u)):
                 return LogPerspective(t, s, g.shift) if isinstance(g, Log) else _times_exp(t, s)
         return None
 
@@ -149,14 +157,14 @@ class _Products:
         # In (1 - t) (2^(r / (1 - t)) - 1), the first factor is the share, and must stay whole.
         factor = max(sums, key=lambda f: f.node.degree)
         rest = product.without(factor)
-        if factor.modulus or self.is_whole(factor.node):
+        if factor.modulus or self._is_whole(factor.node):
             return None
         if isinstance(factor.node, Sum):
-            each = summands(factor, self.is_whole)
+            each = summands(factor, self._is_whole)
             made = self._built(rest.repeated(each.coefficient.shape[-1]) * each)
             return made and made.sum(-1)
         total: Expression = Constant(np.zeros(()))
-        for term in terms(factor, self.is_whole):
+        for term in terms(factor, self._is_whole):
             if (made := self._built(rest * term)) is None:
                 return None
             total = total + made

@@ -51,21 +51,15 @@ class Region:
 
     def _intervals(self) -> dict[Expression, list[Array]]:
         """The ends of each monotone linear function of the boxes' variables, entry by entry."""
-        ends: dict[Expression, list[Array]] = {v: box for v, box in self.boxes.items()}
+        ends: dict[Expression, list[Array]] = dict(self.boxes.items())
         for x in self.problem.tape.atoms:
             if not (x.curvature == "linear" and x.is_real and any(arg in ends for arg in x.args)):
                 continue
             ways = [x.direction(k) if arg.variables else 1 for k, arg in enumerate(x.args)]
             if all(ways) and all(arg.is_real for arg in x.args):
-                low, high = (
-                    x.value(
-                        *(
-                            _end(ends, a, way * side > 0)[None]
-                            for a, way in zip(x.args, ways, strict=True)
-                        )
-                    )[0]
-                    for side in (-1, 1)
-                )
+                pairs = list(zip(x.args, ways, strict=True))
+                low = x.value(*(_end_in(ends, arg, way < 0)[None] for arg, way in pairs))[0]
+                high = x.value(*(_end_in(ends, arg, way > 0)[None] for arg, way in pairs))[0]
                 ends[x] = [np.fmax(low, x.low), np.fmin(high, x.high)]
         return ends
 
@@ -73,7 +67,7 @@ class Region:
         """The least (`side` 0) or the most (1) that the entries of x can be."""
         if (picked := entries_of(x)) and picked[0] in self.boxes:
             return np.asarray(self.boxes[picked[0]][side].ravel()[picked[1]].reshape(x.shape))
-        return _end(self._ends, x, side)
+        return _end_in(self._ends, x, side)
 
     def _cap(self, x: Expression, limit: Array) -> None:
         """Note what follows from x <= limit."""
@@ -141,7 +135,7 @@ def _is_of_covariances(x: Expression) -> bool:
     return all(isinstance(v, Covariance) for v in x.variables)
 
 
-def _end(ends: dict[Expression, list[Array]], x: Expression, side: int) -> Array:
+def _end_in(ends: dict[Expression, list[Array]], x: Expression, side: int) -> Array:
     """The least (`side` 0) or the most (1) of each entry: from `ends`, or else the atoms' rules."""
     if isinstance(x, Constant):
         return x.array

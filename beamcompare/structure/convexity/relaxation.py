@@ -22,11 +22,13 @@ from ..nulls import nulls_of
 from ..once import read_once, require_algebraic
 from .clearing import cleared, is_convex, with_each, with_phase_fixed
 from .obstacles import in_constraint, in_expression, term_text
-from .products import recognised
+from .products import Products
+from .signs import LinearLimits
 from .subspaces import useful_span
 
 _SAME_NULL = 1e-9  # directions this close count as one, which only leaves more room
 _MAX_JOINT = 96  # entries, where all beams must share one matrix
+_MAX_READ = 256  # as above, before the matrix is held to its useful span
 _SMALL_SIDE = 12  # a matrix up to this size is solved quickly as it is
 
 
@@ -89,10 +91,10 @@ def _relax(core: Problem) -> ConvexRelaxation:
 
 def _in_convex_terms(core: Problem, beams: list[Variable]) -> Problem:
     """The same problem, each part in the spelling that is convex once `beams` are lifted."""
-    is_lifted = partial(_is_quadratic, beams=beams)
+    recognised = Products(LinearLimits(core), partial(_is_quadratic, beams=beams)).recognised
 
     def respelled(c: Constraint) -> Constraint:
-        return replace(c, left=recognised(c.left, is_lifted), right=recognised(c.right, is_lifted))
+        return replace(c, left=recognised(c.left), right=recognised(c.right))
 
     def convex_spelling(c: Constraint) -> Constraint:
         if is_convex(_marked(plain := cleared(c), beams)):
@@ -102,7 +104,7 @@ def _in_convex_terms(core: Problem, beams: list[Variable]) -> Problem:
         return respelled(c)
 
     constraints = {name: convex_spelling(c) for name, c in core.constraints.items()}
-    objective = Objective(recognised(core.objective, is_lifted), core.sense)
+    objective = Objective(recognised(core.objective), core.sense)
     return Problem.of(objective, constraints, core.variables)
 
 
@@ -143,11 +145,8 @@ def _lift(plain: Problem, beams: list[Variable]) -> ConvexRelaxation:
         name, side = f"_X{k}", len(groups[0]) + affine
         if side > _SMALL_SIDE and not affine and (N := _span(plain, forms, k)) is not None:
             spans[name], side = N, N.shape[1]
-        if side > _MAX_JOINT + affine and len(places) < len(beam_places(beams)):
-            raise Unsupported(
-                f"{_joining(nodes, beams)}, and one matrix for all beams would have {side} rows, "
-                f"over the limit of {_MAX_JOINT}; use sca"
-            )
+        if side > _MAX_JOINT + affine and (affine or len(places) < len(beam_places(beams))):
+            raise _too_many_for_one_matrix(nodes, beams)
         blocks[k] = Block(Covariance(name, side), groups, affine)
     lifted = plain.substituted({x: _lifted(x, each, blocks, spans) for x, each in forms.items()})
     others = (v for v in plain.variables if v not in beams)
@@ -169,6 +168,8 @@ def _forms(
     if len(forms) == len(nodes):
         return places, forms
     places, forms = [np.concatenate(places)], {}
+    if len(places[0]) > _MAX_READ:
+        raise _too_many_for_one_matrix(nodes, beams)
     for x in nodes:
         if (each := _forms_of(x, beams, places)) is None:
             raise Unsupported(
@@ -192,11 +193,16 @@ def _forms_of(node: Expression, beams: list[Variable], places: list[Array]) -> F
         ) from reason
 
 
-def _joining(nodes: list[Expression], beams: list[Variable]) -> str:
-    """Why the beams cannot each have a matrix of their own."""
-    apart = ((x, _forms_of(x, beams, beam_places(beams))) for x in nodes)
+def _too_many_for_one_matrix(nodes: list[Expression], beams: list[Variable]) -> Unsupported:
+    """The refusal, with the term for which the beams cannot each have a matrix of their own."""
+    places = beam_places(beams)
+    apart = ((x, _forms_of(x, beams, places)) for x in nodes)
     x, forms = next((x, forms) for x, forms in apart if forms is None or forms.linear.any())
-    return f"{term_text(x)} {'has terms linear in' if forms else 'couples'} the beams"
+    fault = "has terms linear in the beams" if forms else "couples the beams or their conjugates"
+    return Unsupported(
+        f"{term_text(x)} {fault}, and their {sum(map(len, places)):,} entries are too many for one "
+        f"matrix, which may have {_MAX_JOINT} rows; use sca"
+    )
 
 
 def _span(problem: Problem, forms: dict[Expression, Forms], group: int) -> Array | None:

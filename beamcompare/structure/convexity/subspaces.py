@@ -12,6 +12,7 @@ from ...spec.atoms.atom import adjoint
 _ROUNDING = 4e-15  # of an eigenvalue, relative to the size of its form
 _COUPLING = 1e-12  # as above, between the span and the rest; only its square is a power
 _MIXED_UNITS = 1e-10  # a diagonal entry this far below its form's size may hide in rounding error
+_MAX_WORK = 1e9  # forms times their side cubed; a few seconds
 _NEW_DIRECTION = 1e-9  # a weaker one cannot be told from rounding error
 
 
@@ -25,6 +26,8 @@ def useful_span(forms: Array, signs: Array) -> Array | None:
     within and outside the span. Outside, each signed form is semidefinite, and so can only hurt.
     """
     side, sizes = forms.shape[-1], np.linalg.norm(forms, axis=(1, 2))
+    if np.count_nonzero(sizes) * side**3 > _MAX_WORK:
+        return None
     forms, signs = forms[sizes > 0] / sizes[sizes > 0, None, None], signs[sizes > 0]
     diagonals = np.abs(forms.diagonal(axis1=1, axis2=2))
     if ((diagonals > 0) & (diagonals < _MIXED_UNITS)).any():

@@ -1,4 +1,4 @@
-"""A rewritten product keeps its values and has the curvature it claims; a refusal names its term."""
+"""A rewritten product keeps its values and has its claimed curvature; a refusal names its term."""
 
 from itertools import product
 
@@ -8,8 +8,9 @@ import pytest
 import beamcompare as bc
 from beamcompare.spec.atoms.perspective import ExpPerspective, LogPerspective, PowerPerspective
 from beamcompare.spec.graph import Tape
-from beamcompare.structure.convexity.products import recognised
+from beamcompare.structure.convexity.products import Products
 from beamcompare.structure.convexity.relaxation import relaxed
+from beamcompare.structure.convexity.signs import LinearLimits
 from beamcompare.structure.convexity.subspaces import useful_span
 
 RNG = np.random.default_rng(0)
@@ -17,6 +18,7 @@ t, p = (bc.Variable(name, 3, real=True, bounds=(0, None)) for name in "tp")
 share, x = bc.Variable("share", real=True, bounds=(0, 1)), bc.Variable("x", 3, real=True)
 w, Z = bc.Variable("w", (3, 1)), bc.Covariance("Z", 3)
 H, c = bc.rayleigh(RNG, 3, 2), np.array([0.5, 2, 3])
+BOUNDS_ALONE = LinearLimits(bc.Problem(bc.minimize((t + p + share + x).sum())))
 
 FACTORS = [
     *(t, 2 * t[::-1], 1 - share, x, -p, 1 / t, t**-2, bc.sqrt(p), p**3, x**2, abs(w[:, 0]) ** 2),
@@ -52,7 +54,7 @@ def sampled(variables, rng, count=40):
 
 
 def assert_rewriting_is_true(written, rng):
-    made = recognised(written, lambda node: False)
+    made = Products(BOUNDS_ALONE, lambda node: False).recognised(written)
     tape = Tape(written, made)
     first, second = sampled(tape.variables, rng), sampled(tape.variables, rng)
     a, b = tape.run(first), tape.run(second)
@@ -136,3 +138,13 @@ def test_a_subspace_keeps_whatever_can_help():
     assert N is None or np.linalg.norm(g.conj() @ N) == pytest.approx(1)
     assert useful_span(forms, np.array([0, -1, 1])) is None
     assert useful_span(np.diag([1, -1e-20, -1, 1])[None], np.ones(1)) is None
+
+
+def test_a_share_is_kept_positive_only_by_a_limit_that_implies_it():
+    limits = LinearLimits(
+        bc.Problem(bc.minimize(x.sum()), frame=3 * t.sum() <= 0.3, p=p.sum() == 1)
+    )
+    for kept in (0.1 - t.sum(), 1 - 10 * t, bc.hstack([t, 0.2 - t[0]]), 1 - p):
+        assert limits.keep_nonnegative(kept)
+    for loose in (0.0999 - t.sum(), 0.1 - t - x, t.sum() - 0.1, 0.1 - t[0] - 2 * t[1], 0.9 - p):
+        assert not limits.keep_nonnegative(loose)

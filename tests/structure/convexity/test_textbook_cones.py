@@ -73,6 +73,22 @@ def band_and_power_go_to_the_best_user(rng):
 
 
 @case
+def the_last_user_gets_the_rest(rng):
+    snr, t = 10 ** rng.uniform(0, 2, 4), positive("t", 3)
+    shares = bc.hstack([t, 1 - t.sum()])
+    rate = (shares * bc.log2(1 + snr / shares)).sum()
+    return bc.Problem(bc.maximize(rate), frame=t.sum() <= 1), np.log2(1 + snr.sum())
+
+
+@case
+def sum_of_delays(rng):
+    c, B, b = 0.1 * gains(rng) / N0, positive("B", 4), cp.Variable(4)
+    delay = bc.minimize((1e6 / (B * bc.log2(1 + c / B))).sum())
+    least = plain(cp.Minimize(cp.sum(cp.inv_pos(-cp.rel_entr(b, b + c / BAND)))), cp.sum(b) <= 1)
+    return bc.Problem(delay, band=B.sum() <= BAND), least * 1e6 * LN2 / BAND
+
+
+@case
 def least_power_for_rates(rng):
     g, B, p = gains(rng), positive("B", 4), positive("p", 4)
     rates = B * bc.log2(1 + p * g / (N0 * B))
