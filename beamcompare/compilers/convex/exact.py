@@ -79,8 +79,9 @@ class ExactModel:
         self._rows: dict[str, tuple[list[Any], Array]] = {}
         for (name, c), excess in zip(problem.constraints.items(), excesses, strict=True):
             rows = self._affine(excess).reshape(x.size + 1, -1)
-            rows = rows if excess.is_real else np.hstack([rows.real, rows.imag])
             units = np.maximum(np.abs(rows).max(axis=0), 1e-300)
+            if not excess.is_real:  # one unit for both parts, as either may be rounding error
+                rows, units = np.hstack([rows.real, rows.imag]), np.tile(units, 2)
             row = expression(rows / units, x)
             both = [row <= worst, -row <= worst] if infeasibility else [row == 0]
             self._rows[name] = both if c.sense == "==" else [row <= worst], units
@@ -146,10 +147,14 @@ class ExactModel:
         )
         if self._chart.size * widest > MAX_ARRAY_ENTRIES:
             raise Unsupported(f"its model of {self._chart.size:,} unknowns is too large; use local")
-        if sides:
+        if not sides:
+            return
+        try:
             check_size(
                 "clarabel" if backend == "auto" else backend, sides, len(self.problem.constraints)
             )
+        except Unsupported as reason:  # its advice is for the tables, where "auto" has QICS
+            raise Unsupported(f"{str(reason).rpartition('; ')[0]}; use local") from reason
 
     def _affine(self, node: Expression) -> Array:
         if node not in self._arrays:

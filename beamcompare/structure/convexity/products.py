@@ -9,14 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...spec.atoms import Add, Exp, Log, MatMul, Multiply, Power, Real, Sum
+from ...spec.atoms import Add, Exp, Log, MatMul, Multiply, Norm, Power, Real, Sum
 from ...spec.atoms.perspective import ExpPerspective, LogPerspective, PowerPerspective
 from ...spec.definiteness import is_semidefinite
 from ...spec.expression import Constant, Expression
+from ...spec.functions import concatenate
 from ...spec.graph import ordered, places, rewrite
 from ...spec.operators import shaped
 from .inverses import with_matrix_fraction, with_sign_of_complement
-from .monomials import Factor, IsWhole, Monomial, monomial, summands, terms
+from .monomials import Factor, IsWhole, Monomial, entries, monomial, summands, terms
 from .signs import LinearLimits
 
 
@@ -60,8 +61,34 @@ class Products:
             return None
         product = monomial(x, np.array(places(x)), self._is_whole)
         if isinstance(x, Power) and len(product.factors) < 2:
-            return None
+            return self._length(x.args[0]) if x.exponent == 0.5 else None
         return self._built(product)
+
+    def _length(self, squares: Expression) -> Expression | None:
+        """sqrt(c |x|^2 + ... + d) as the length of (sqrt(c) x, ..., sqrt(d)), as in a distance."""
+        parts: list[Expression] = []
+        pending = [monomial(squares, np.arange(squares.size), self._is_whole)]
+        while pending:
+            term = pending.pop()
+            if len(term.factors) > 1 or (term.coefficient < 0).any():
+                return None
+            root = Constant(np.sqrt(term.coefficient))
+            if not term.factors:
+                parts.append(root)
+                continue
+            (factor,) = term.factors
+            rest, opens = term.without(factor), factor.exponent == 1 and not factor.modulus
+            if factor.exponent == 2:
+                parts.append(root * entries(self.recognised(factor.node), factor.at))
+            elif opens and isinstance(factor.node, Add):
+                pending += [rest * each for each in terms(factor, self._is_whole)]
+            elif opens and isinstance(factor.node, Sum):
+                each = summands(factor, self._is_whole)
+                pending.append(rest.repeated(each.coefficient.shape[-1]) * each)
+            else:
+                return None
+        rows = [shaped(part, (squares.size, part.size // squares.size)) for part in parts]
+        return shaped(Norm(concatenate(rows, axis=1)), squares.shape)
 
     def _built(self, product: Monomial) -> Expression | None:
         """The first rule's answer."""
@@ -72,6 +99,7 @@ class Products:
             self._time_share,
             self._power_over_power,
             self._geometric_mean,
+            self._difference_of_logs,
             self._term_by_term,
             self._over_a_sum,
         )
@@ -148,6 +176,26 @@ class Products:
             base, weight = self._positive_base(factor), weight + factor.exponent
             mean = mean and base and PowerPerspective(mean, base, factor.exponent / weight)
         return mean
+
+    def _difference_of_logs(self, product: Monomial) -> Expression | None:
+        """t (ln a - ln b) as t ln(a / b), for b >= 0."""
+        sums = [f for f in product.factors if isinstance(f.node, Add) and not f.node.affine]
+        if len(sums) != 1 or sums[0].exponent != 1 or sums[0].modulus:
+            return None
+        pair = sorted(terms(sums[0], self._is_whole), key=lambda term: term.coefficient.max())
+        if len(pair) != 2 or not np.array_equal(pair[0].coefficient, -pair[1].coefficient):
+            return None
+        arguments = []
+        for term in pair:
+            if len(term.factors) != 1 or (log := term.factors[0]).exponent != 1 or log.modulus:
+                return None
+            if not isinstance(log.node, Log):
+                return None
+            arguments.append(entries(log.node.args[0], log.at) + log.node.shift)
+        b, a = arguments
+        ratio = Factor(Log(a / b), np.array(places(a)))
+        rest = product.without(sums[0]) * Monomial(pair[1].coefficient, (ratio,))
+        return self._built(rest) if b.low >= 0 else None
 
     def _term_by_term(self, product: Monomial) -> Expression | None:
         """m (a + b) as m a + m b, if a rule takes each: t (2^(r / t) - 1), or |x|^2 / y."""

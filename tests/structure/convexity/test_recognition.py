@@ -21,6 +21,8 @@ H, c = bc.rayleigh(RNG, 3, 2), np.array([0.5, 2, 3])
 BOUNDS_ALONE = LinearLimits(bc.Problem(bc.minimize((t + p + share + x).sum())))
 
 FACTORS = [
+    *(bc.log(p + t) - bc.log(t), bc.log(t) - bc.log(1 + p), bc.sqrt(c * x**2 + (t**2).sum() + 1)),
+    *(bc.sqrt(x**2 - t**2), bc.sqrt(x**2 + t), bc.log(p) - 2 * bc.log(t)),
     *(t, 2 * t[::-1], 1 - share, x, -p, 1 / t, t**-2, bc.sqrt(p), p**3, x**2, abs(w[:, 0]) ** 2),
     *(bc.log(t), bc.log(x), bc.log(c * t / p), bc.log(x / p), bc.log(p / t), bc.log(1 + x / t)),
     *(bc.log2(1 + c * p / t), bc.log(2 + c / (1 - share)).sum(), 2 ** (x / t) - 1, 1 + x**2),

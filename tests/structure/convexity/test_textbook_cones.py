@@ -73,6 +73,14 @@ def band_and_power_go_to_the_best_user(rng):
 
 
 @case
+def a_rate_as_two_logarithms(rng):
+    g, B, p = gains(rng), positive("B", 4), positive("p", 4)
+    rate = (B * (bc.log2(N0 * B + g * p) - bc.log2(N0 * B))).sum()
+    problem = bc.Problem(bc.maximize(rate), band=B.sum() <= BAND, budget=p <= 0.1)
+    return problem, BAND * np.log2(1 + 0.1 * g.sum() / (N0 * BAND))
+
+
+@case
 def the_last_user_gets_the_rest(rng):
     snr, t = 10 ** rng.uniform(0, 2, 4), positive("t", 3)
     shares = bc.hstack([t, 1 - t.sum()])
@@ -163,6 +171,21 @@ def geometric_mean(rng):
     z = cp.Variable(2)
     means = cp.geo_mean(z) + cp.geo_mean(cp.hstack([z, 1]), [1, 2, 1])
     return bc.Problem(goal, cost=a @ x <= 5), plain(cp.Maximize(means), a @ z <= 5)
+
+
+@case
+def distances_as_roots(rng):
+    users, q, z = rng.uniform(0, 500, (4, 2)), free("q", 2), cp.Variable((1, 2))
+    total = bc.sqrt(100**2 + ((q - users) ** 2).sum(1)).sum()
+    legs = cp.hstack([np.ones((4, 1)) @ z - users, np.full((4, 1), 100)])
+    return bc.Problem(bc.minimize(total)), plain(cp.Minimize(cp.sum(cp.norm(legs, axis=1))))
+
+
+@case
+def robust_gain_with_a_root_of_power(rng):
+    a, w = bc.rayleigh(rng, 4), bc.Variable("w", 4)
+    look = (a.conj() @ w).real >= 1 + 0.3 * bc.sqrt(bc.power(w))
+    return bc.Problem(bc.minimize(bc.power(w)), look=look), (np.linalg.norm(a) - 0.3) ** -2
 
 
 @case
