@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import beamcompare as bc
-from beamcompare.bounds.search import _certificate
+from beamcompare.compilers.convex.general_relaxation import GeneralRelaxation
 from beamcompare.verifier.bounds import certify
 from beamcompare.verifier.certificates import Tangent
 
@@ -410,7 +410,10 @@ def shaken(evidence, rng, size):
 def test_no_evidence_gives_a_bound_past_the_optimum(name):
     rng = np.random.default_rng(1)
     problem, optimum = CASES[name](rng)
-    evidence = _certificate(problem, "standard")
+    relaxation = GeneralRelaxation(problem)
+    next(iter(relaxation))
+    evidence = relaxation.certificate
+    assert certify(problem, evidence) == pytest.approx(optimum, rel=1e-2, abs=0)
     for size in np.repeat([0, 1e-6, 1e-3, 0.03, 1, 1e3], 5):
         bound = certify(problem, shaken(evidence, rng, size))
         assert bound is None or problem.sign * (bound - optimum) <= 2e-6 * abs(optimum)
