@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..spec.problem import Problem
 from ..verifier.bounds import proven_bound
-from . import broadcast, capacity, gain_caps, relaxations, surfaces
+from . import broadcast, capacity, gain_caps, ranges, relaxations, surfaces
 from .trees import problems as trees
 
 
@@ -14,7 +14,8 @@ class Search:
     """`accepts(problem)` raises `Unsupported` with the reason, and does no search.
 
     `find(problem, effort)` gives a certificate, or None. One that is `only_if_tight` runs at that
-    effort alone. So does one on a loosened problem for which it `is_slow`.
+    effort alone. So does one on a loosened problem for which it `is_slow`. A bound that
+    `is_crude` does not end the search among looser problems.
     """
 
     name: str
@@ -22,6 +23,7 @@ class Search:
     find: Callable[[Problem, str], object]
     only_if_tight: bool = False
     is_slow: Callable[[Problem], bool] = lambda problem: False
+    is_crude: bool = False
 
     def runs_by_default(self, problem: Problem, loosened: bool) -> bool:
         return not (self.only_if_tight or (loosened and self.is_slow(problem)))
@@ -44,5 +46,6 @@ SEARCHES = (
     Search("surface, SINR targets", surfaces.accepts_targets, surfaces.for_sinr_targets),
     Search("surface, received power", surfaces.accepts_power, surfaces.for_received_power),
     Search("caps on the gains", gain_caps.accepts, gain_caps.find),
+    Search("range of the objective", ranges.accepts, ranges.find, is_crude=True),
     Search("tree", trees.accepts, trees.tight_tree, only_if_tight=True),
 )

@@ -87,6 +87,7 @@ def _by_effort(problem: Problem) -> dict[str, Bounds]:
 def _search_stages(problem: Problem, effort: str, found: Bounds) -> None:
     from .catalogue import SEARCHES  # loads SciPy's optimisers
 
+    answered = False
     for each in stages(problem):
         for search in SEARCHES:
             if effort == "tight" or search.runs_by_default(each.problem, loosened=bool(each.steps)):
@@ -97,9 +98,10 @@ def _search_stages(problem: Problem, effort: str, found: Bounds) -> None:
                 ):
                     continue
                 found.bounds.append(bound)
+                answered |= not search.is_crude
                 if np.isinf(bound):
                     return
-        if found.bounds and not _may_gain_from_loosening(each.problem):
+        if answered and not _may_gain_from_loosening(each.problem):
             return
 
 

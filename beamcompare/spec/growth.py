@@ -24,6 +24,8 @@ _FIXED = _Elasticity(0, 0)
 
 def always_gains_from_growth(gain: Expression, free: Collection[Variable]) -> bool:
     """Whether powers, SINRs or rates in `gain` rise, and none falls, as the `free` signals grow."""
+    if any(v.is_real or v.mask is not None or v.ndim > 2 for v in gain.variables):
+        return False
     known: dict[Expression, _Elasticity | None] = {}
     for node in ordered(gain) if free else ():
         if not any(variable in free for variable in node.variables):
@@ -42,6 +44,10 @@ def _elasticity(atom: Atom, inner: list[_Elasticity]) -> _Elasticity | None:
     """The atom's elasticity, from those of its arguments; None if no rule tells it."""
     least, most = zip(*inner, strict=True)
     alike, powers = min(least) == max(most), all(arg.low >= 0 for arg in atom.args)
+    if isinstance(atom, MatMul | Multiply) and not (
+        atom.is_real or atom.curvature or _has_cascade(atom)
+    ):
+        return None  # of a product of signals, the search for a ray tells which factor is free
     if isinstance(atom, Multiply) or (isinstance(atom, MatMul) and (powers or least == most)):
         return _Elasticity(sum(least), sum(most))
     if isinstance(atom, Heard):
@@ -60,3 +66,7 @@ def _elasticity(atom: Atom, inner: list[_Elasticity]) -> _Elasticity | None:
         sums = isinstance(atom, Add) or _FIXED not in inner
         return _Elasticity(min(least), max(most)) if alike or (powers and sums) else None
     return None
+
+
+def _has_cascade(x: Expression) -> bool:
+    return any(isinstance(node, Cascade) for node in ordered(x))

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from beamcompare.solvers import _limit_duality
+from beamcompare.solvers._precoding import limit_duality
 from beamcompare.solvers._precoding.limit_duality import Limits, least_power
 
 import beamcompare as bc
@@ -131,7 +131,7 @@ def test_without_limits_it_is_uplink_duality():
 
 
 def test_it_says_when_it_has_not_converged(monkeypatch):
-    monkeypatch.setattr(_limit_duality, "_STAGES", 0)
+    monkeypatch.setattr(limit_duality, "_STAGES", 0)
     found = least_power(*draw(1, "independent", "antennas", 0.6))
     assert found.status == "not converged" and found.W is None
 
@@ -176,7 +176,7 @@ def test_duality_proves_that_limits_cannot_be_met():
 
 
 def test_auto_goes_on_where_duality_does_not_converge(monkeypatch):
-    monkeypatch.setattr(_limit_duality, "_STAGES", 0)
+    monkeypatch.setattr(limit_duality, "_STAGES", 0)
     problem = declared("antennas")
     assert bc.solve(problem, "duality").status == "skipped"
     assert bc.solve(problem, "auto").status == "optimal"

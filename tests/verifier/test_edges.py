@@ -7,7 +7,7 @@ import pytest
 
 import beamcompare as bc
 from beamcompare.bounds import capacity
-from beamcompare.bounds.search import _certificate
+from beamcompare.structure.restating.steps import restated
 from beamcompare.verifier.bounds import certify
 from beamcompare.verifier.certificates import Infeasibility, Multipliers, Tangent
 
@@ -55,9 +55,9 @@ def declared(name):
         *("worst case", "log-det", "cone program", "level"),
     ],
 )
-def test_hostile_evidence_gives_a_true_bound_or_none(name):
-    problem, rng = declared(name), np.random.default_rng(0)
-    best, evidence = bc.solve(problem, bound="none"), _certificate(problem, "standard")
+def test_hostile_evidence_gives_a_true_bound_or_none(name, first_evidence):
+    problem, rng = restated(declared(name)).problem, np.random.default_rng(0)
+    best, evidence = bc.solve(problem, bound="none"), first_evidence(problem, "standard")
     assert best.feasible and 0 < certify(problem, evidence) < np.inf
     kinds = [evidence]
     if isinstance(evidence, Multipliers):

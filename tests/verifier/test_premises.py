@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import beamcompare as bc
-from beamcompare.bounds import search
+from beamcompare.bounds.catalogue import Search
 from beamcompare.structure.tables.recognition import tables_of
 
 
@@ -74,9 +74,8 @@ def test_global_closes_its_gap_on_the_objective_as_written(outer):
 
 
 def with_false_bound(monkeypatch, bound):
-    """min x over x >= 1, for which the first search proves `bound`."""
-    monkeypatch.setattr(search, "_certificate", lambda problem, effort: "false")
-    monkeypatch.setattr(search, "proven_bound", lambda problem, evidence: bound)
+    """min x over x >= 1, for which each search proves `bound`."""
+    monkeypatch.setattr(Search, "bound", lambda self, problem, effort: bound)
     x = bc.Variable("x", real=True)
     return bc.Problem(bc.minimize(x), floor=x >= 1)
 

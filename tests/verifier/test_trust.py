@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import beamcompare as bc
-from beamcompare.bounds.search import _certificate
 from beamcompare.verifier.bounds import certify
 from beamcompare.verifier.certificates import Infeasibility, Multipliers
 
@@ -99,9 +98,9 @@ def shaken(evidence, rng, size):
 @pytest.mark.parametrize(
     "name", ["cognitive", "secure", "max-min", "sum-rate", "ris-power", "ris-wpt", "ris-sum-rate"]
 )
-def test_no_evidence_gives_a_bound_past_a_feasible_point(name):
+def test_no_evidence_gives_a_bound_past_a_feasible_point(name, first_evidence):
     problem = bc.load_problem(name, **({"elements": 6} if "ris" in name else {}))
-    best, evidence = bc.solve(problem, bound="none"), _certificate(problem, "tight")
+    best, evidence = bc.solve(problem, bound="none"), first_evidence(problem, "tight")
     assert best.feasible and certify(problem, evidence) > 0
 
     @settings(max_examples=40, derandomize=True, deadline=None)

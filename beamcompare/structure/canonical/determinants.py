@@ -20,6 +20,7 @@ from ...spec.atoms import (
     MatrixRatio,
     Multiply,
     Real,
+    Reshape,
     Sum,
 )
 from ...spec.atoms.arrangement import Transpose
@@ -50,6 +51,8 @@ class CovarianceSum:
             if isinstance(c, Constant) and c.is_real and c.shape[-2:] == (1, 1):
                 inner = cls.of(Y)
                 return inner and inner._scaled(c.array)
+        if isinstance(X, Reshape) and X.shape == padded(X.args[0], X.ndim).shape:
+            return cls.of(X.args[0])
         if isinstance(X, Sum) and X.axes == (1,) and X.ndim == 2:
             inner = cls.of(X.args[0])
             return inner and inner._summed(len(X.args[0]))
@@ -108,7 +111,7 @@ def _of_grams(node: LogDet) -> Expression | None:
         if isinstance(X.args[1], Add) and isinstance(X.args[1].args[1], Constant):
             return None
         noise = CovarianceSum.of(X.args[1])
-        N = noise.expression() if noise and noise.terms else X.args[1]
+        N = padded(noise.expression(), X.ndim) if noise and noise.terms else X.args[1]
         return node.rebuilt(X.rebuilt(X.args[0], N)) if N.shape == X.args[1].shape else None
     if node.shift and _is_plain(X):
         return None

@@ -80,6 +80,8 @@ def bare_objective(x: Expression) -> tuple[Expression, int, list[Layer]]:
         elif (layer := _layer(x)) and layer.uniform and not restricts(x):
             if isinstance(x, Log) and x.shift and not side:
                 break  # one user's rate is a sum rate, and has that one's solvers
+            if isinstance(x, Multiply) and side and x.degree <= 2:
+                break  # the smallest SNR keeps its noise, and so its size
             layers.append(layer)
             x, sign, side = layer.inner, sign * layer.trend, side * layer.trend
         else:

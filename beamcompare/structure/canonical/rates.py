@@ -61,7 +61,11 @@ class _Rate:
 
     @property
     def key(self) -> Hashable:
-        return frozenset(self.signal.items()), frozenset(self.interference.items()), self.noise.size
+        return (
+            frozenset(self.signal.items()),
+            frozenset(self.interference.items()),
+            self.noise.tobytes(),
+        )
 
 
 @dataclass
@@ -121,16 +125,41 @@ class _Logarithms:
     def row(self, terms: Mapping[int, float]) -> tuple[dict[int, float], list[_Part]]:
         """A sum, as the terms that stay as they are, and the rates that are to be written anew."""
         rest, parts = dict[int, float](), list[_Part]()
+        terms, plain = self._without_noise(terms)
         for number, weight in terms.items():
             if found := self._parts(number):
                 _add(rest, ONE, weight * found[0])
                 parts += [_Part(weight * p.weight, p.rate, p.written) for p in found[1]]
             else:
                 _add(rest, number, weight)
-        parts += _paired(parts)
+        parts += _paired(parts) + plain
         for part in (part for part in parts if part.written is not None):
             _add(rest, part.written or ONE, part.weight)
         return rest, [part for part in parts if part.written is None and part.weight]
+
+    def _without_noise(self, terms: Mapping[int, float]) -> tuple[dict[int, float], list[_Part]]:
+        """The other terms, and the pairs ln(b + c) - ln(b) in which c or the noise in b is no power.
+
+        Such are a rate over a share of the band, and one over a distance.
+        """
+        logs = {
+            number: self.entries.sums(node.args[0])[place]
+            for number, (node, place) in zip(terms, map(self.entries.at, terms), strict=True)
+            if isinstance(node, Log) and not node.shift
+        }
+        rest, parts = dict(terms), []
+        for total, floor in product(logs, repeat=2):
+            if not (total in rest and floor in rest and rest[total] == -rest[floor]):
+                continue
+            above, below = logs[total], logs[floor]
+            signal = {k: above.get(k, 0.0) - below.get(k, 0.0) for k in above | below}
+            signal = {k: c for k, c in signal.items() if abs(c) > ROUNDING * above.get(k, 0.0)}
+            unusual = ONE not in below or set(signal) == {ONE}
+            if signal and unusual and all(map(self.entries.is_nonnegative, (signal, below))):
+                rate = _Rate(dict(signal.items()), dict(below.items()), np.zeros((1, 1)), False)
+                parts.append(_Part(rest.pop(total), rate))
+                del rest[floor]
+        return rest, parts
 
     def _parts(self, number: int) -> tuple[float, list[_Part]] | None:
         """An entry that is a logarithm, as a constant plus rates."""
@@ -208,7 +237,7 @@ class _Logarithms:
 
         ratios = vector_of(self.entries, [total(rate.signal) for rate in rates])
         if any(rate.interference for rate in rates):
-            floors = [total(rate.interference) | {ONE: 1.0} for rate in rates]
+            floors = [{ONE: rate.noise.item()} | total(rate.interference) for rate in rates]
             ratios = ratios / vector_of(self.entries, floors)
         return Log(ratios, 1)
 

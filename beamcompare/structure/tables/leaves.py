@@ -32,7 +32,7 @@ class Leaves:
         """A node that is no sum, if it is quadratic in the beams."""
         if node not in self._read:
             found = self._table(node)
-            if found is None and (node.degree > 2 or all(arg.is_real for arg in node.args)):
+            if found is None and node.degree > 2:
                 raise Unsupported(f"needs plain powers and SINRs, which {quoted(node)} is not")
             self._read[node] = self._matrices.powers(node) if found is None else found
         return self._read[node]
