@@ -119,6 +119,8 @@ def _of_grams(node: LogDet) -> Expression | None:
     factors = chain(X) if node.shift else []
     for k in range(len(factors) if len(factors) > 1 else 0):
         found = found or _with_a_middle(product(factors[k:] + factors[:k]))
+    if node.shift and not found:
+        found = _of_the_error(X)
     return found if found and found.shape == node.shape else None
 
 
@@ -158,3 +160,13 @@ def _with_a_middle(X: Expression) -> Expression | None:
         return None
     N = padded(noise.expression(), S.ndim)
     return LogDet(MatrixRatio(S, N), 1, True) if N.shape[:-2] == S.shape[:-2] else None
+
+
+def _of_the_error(X: Expression) -> Expression | None:
+    """ln det(I - S^H T^-1 S) = ln det(T - S S^H) - ln det(T): that of the least mean square error."""
+    form = Congruence.of(-X) if any(isinstance(factor, Inverse) for factor in chain(X)) else None
+    if not (form and isinstance(form.middle, Inverse)):
+        return None
+    (total,) = form.middle.args
+    rest, whole = (_over_white_noise(T, 0) for T in (total - Gram(form.outer.H), total))
+    return rest - whole if rest and whole else None

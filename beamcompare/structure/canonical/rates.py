@@ -116,6 +116,11 @@ def _add(terms: dict[int, float], number: int, weight: float) -> None:
     terms[number] = terms.get(number, 0.0) + weight
 
 
+def _difference(a: Mapping[int, float], b: Mapping[int, float]) -> dict[int, float]:
+    net = {number: a.get(number, 0.0) - b.get(number, 0.0) for number in {**a, **b}}
+    return {k: weight for k, weight in net.items() if abs(weight) > ROUNDING * abs(a.get(k, 0.0))}
+
+
 class _Logarithms:
     def __init__(self, entries: Entries) -> None:
         self.entries = entries
@@ -151,9 +156,8 @@ class _Logarithms:
         for total, floor in product(logs, repeat=2):
             if not (total in rest and floor in rest and rest[total] == -rest[floor]):
                 continue
-            above, below = logs[total], logs[floor]
-            signal = {k: above.get(k, 0.0) - below.get(k, 0.0) for k in above | below}
-            signal = {k: c for k, c in signal.items() if abs(c) > ROUNDING * above.get(k, 0.0)}
+            below = logs[floor]
+            signal = _difference(logs[total], below)
             unusual = ONE not in below or set(signal) == {ONE}
             if signal and unusual and all(map(self.entries.is_nonnegative, (signal, below))):
                 rate = _Rate(dict(signal.items()), dict(below.items()), np.zeros((1, 1)), False)
@@ -173,7 +177,10 @@ class _Logarithms:
         if node not in self._fractions:
             self._fractions[node] = self.entries.fractions(self.entries.sums(node.args[0]))
         top, bottom = (side[place] for side in self._fractions[node])
-        if node.shift:  # a quotient in ln(1 + a / b) is a rate already, and stays one term
+        is_an_error = node.shift and max(top.values(), default=0) < 0 < len(bottom) - 1
+        if is_an_error:  # 1 - signal / total
+            top = _difference(bottom, {number: -weight for number, weight in top.items()})
+        elif node.shift:  # a quotient in ln(1 + a / b) is a rate already, and stays one term
             top, bottom = dict(self.entries.sums(node.args[0])[place]), {ONE: 1.0}
             _add(top, ONE, 1.0)
         constant, parts = 0.0, []
@@ -182,7 +189,7 @@ class _Logarithms:
             if not (noise > 0 and self.entries.is_nonnegative(total)):
                 return None
             signal: _Terms = {k: weight / noise for k, weight in total.items() if k != ONE}
-            written = number if node.shift and noise == 1 else None
+            written = number if node.shift and noise == 1 and not is_an_error else None
             constant += sign * math.log(noise)
             parts += [_Part(sign, _Rate(signal, {}, np.eye(1), False), written)] * bool(signal)
         return constant, parts

@@ -27,6 +27,7 @@ from .signs import LinearLimits
 from .subspaces import useful_span
 
 _SAME_NULL = 1e-9  # directions this close count as one, which only leaves more room
+_MAX_UNITARY = 36  # entries, beyond which its relaxation takes minutes
 _MAX_JOINT = 96  # entries, where all beams must share one matrix
 _MAX_READ = 256  # as above, before the matrix is held to its useful span
 _SMALL_SIDE = 12  # a matrix up to this size is solved quickly as it is
@@ -82,6 +83,9 @@ def _relax(core: Problem) -> ConvexRelaxation:
     beams = [v for v in core.variables if not (v.is_real or isinstance(v, Covariance))]
     if not beams:
         raise Unsupported(f"in {obstacle}; use sca or ao")
+    for name, c in core.constraints.items():
+        if c.unitary and c.subject is not None and c.subject.size > _MAX_UNITARY:
+            raise Unsupported(f"the unitary matrix in {name!r} is too large to lift; use local")
     plain = _in_convex_terms(core, beams)
     plain = with_each(plain, {name: _squared(c, beams) for name, c in plain.constraints.items()})
     if obstacle := _obstacle(plain, beams):

@@ -6,14 +6,14 @@ import numpy as np
 
 from ...errors import Unsupported
 from ...spec.arrays import Point
-from ...spec.atoms import Exp, MatMul, Square
+from ...spec.atoms import Exp, MatMul, Norm, Square
 from ...spec.channels import Cascade
 from ...spec.constraints import phases
 from ...spec.expression import Constant, Expression
 from ...spec.graph import entries_of
 from ...spec.operators import shaped
 from ...spec.problem import Problem
-from ...spec.variables import Variable
+from ...spec.variables import Covariance, Variable
 from ..entries import entries_in
 from ..surfaces import Paths, moduli_in
 from .change import Change, by_substitution
@@ -75,14 +75,19 @@ def with_surface_as_a_vector(problem: Problem) -> Change | None:
             continue
         if not any((m := moduli_in(c)) and m.variable is old for c in problem.constraints.values()):
             continue
-        try:
-            paths = Paths.of(rows)
-        except Unsupported:
+        if not (paths := _paths(rows)):
             continue
         in_order = old.ndim == 1 and old.mask is None and old in paths.conjugated
         if not in_order and paths.as_cascade() is not None:
             return _as_a_vector(problem, old, conjugate=old not in paths.conjugated)
     return None
+
+
+def _paths(rows: Expression) -> Paths | None:
+    try:
+        return Paths.of(rows)
+    except Unsupported:
+        return None
 
 
 def _as_a_vector(problem: Problem, old: Variable, conjugate: bool) -> Change | None:
@@ -101,3 +106,51 @@ def _as_a_vector(problem: Problem, old: Variable, conjugate: bool) -> Change | N
             subject = own if c.subject else None
             moduli[name] = replace(c, left=abs(own), right=Constant(found.radius), subject=subject)
     return by_substitution(problem, {old: value}, moduli, f"the surface {old.name} is one vector")
+
+
+def with_direct_path_as_an_element(problem: Problem) -> Change | None:
+    """|d + a^T theta|^2 as |d t + a^T theta|^2 with |t| = 1, so that no term is linear in theta.
+
+    Premises: theta is the only variable, and stands only in such powers and in one limit on all
+    its moduli. Turning theta and t together then changes nothing, so theta / t is as good.
+    """
+    theta, *others = problem.variables
+    held = {n: m for n, c in problem.constraints.items() if (m := moduli_in(c)) and m.is_whole}
+    if others or len(held) != 1 or theta.mask is not None or isinstance(theta, Covariance):
+        return None
+    ((name, moduli),) = held.items()
+    limit = problem.constraints[name]
+    rest = problem.with_constraints({n: c for n, c in problem.constraints.items() if n != name})
+    users = [
+        a for a in rest.tape.atoms if not a.affine and any(x.affine and x.variables for x in a.args)
+    ]
+    if any(x.affine and x.variables for x in rest.outputs) or limit.sense == ">=":
+        return None
+    if not all(isinstance(atom, Square | Norm) for atom in users):
+        return None
+    x, has_direct = Variable(theta.name, theta.size + 1), False
+    swaps: dict[Expression, Expression] = {}
+    for atom in users:
+        (y,) = atom.args
+        if not (paths := _paths(shaped(y, (y.size, 1)))):
+            return None
+        rows = np.c_[paths.reflected[..., 0].T, paths.direct]
+        swaps[atom] = atom.rebuilt(
+            shaped(Constant(rows.conj() if paths.conjugated else rows) @ x, y.shape)
+        )
+        has_direct |= bool(paths.direct.any())
+    if not has_direct:
+        return None
+    changed = rest.substituted({**swaps, theta: x})
+    radius = Constant(np.r_[moduli.radius, 1.0])
+    if limit.sense == "==":
+        limits = {name: replace(limit, left=abs(x), right=radius, subject=limit.subject and x)}
+    else:
+        limits = {name: Square(x) <= radius**2, f"{name}, direct path": Square(x)[-1] >= 1}
+
+    def back(point: Point) -> Point:
+        *entries, t = point[x.name]
+        return {theta.name: np.reshape(entries, theta.shape) * np.exp(-1j * np.angle(t))}
+
+    described = f"the direct path is one more element of {theta.name}"
+    return Change(changed.with_constraints(changed.constraints | limits), back, described)

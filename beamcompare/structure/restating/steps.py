@@ -11,7 +11,7 @@ from ..once import read_once
 from .beams import with_beams_in_one_matrix, with_covariances_as_beams, with_powers_as_amplitudes
 from .bits import with_bits_as_phases
 from .change import Change
-from .coefficients import with_surface_as_a_vector, without_angles
+from .coefficients import with_direct_path_as_an_element, with_surface_as_a_vector, without_angles
 from .slacks import without_a_slack
 
 # Each takes a canonical problem, and is repeated for as long as it finds something to change.
@@ -20,6 +20,7 @@ STEPS = (
     with_bits_as_phases,
     without_angles,
     with_surface_as_a_vector,
+    with_direct_path_as_an_element,
     with_powers_as_amplitudes,
     with_covariances_as_beams,
     with_beams_in_one_matrix,
