@@ -11,7 +11,7 @@ from ..verifier.ranges import Range, range_bound
 def accepts(problem: Problem) -> None:
     end = range_bound(core_of(problem).problem, Range())
     if end == 0 or math.isinf(end):
-        raise Unsupported("the ranges of its terms say nothing of the objective but its sign")
+        raise Unsupported("the objective has no limit of its own, other than 0")
 
 
 def find(problem: Problem, effort: str) -> Range:

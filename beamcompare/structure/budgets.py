@@ -52,8 +52,8 @@ def power_sum(entries: Entries, terms: Mapping[int, float]) -> PowerSum | None:
             _accumulate(weights, inner.ids, factors[own] * np.abs(inner.factors) ** 2)
         elif isinstance(node, Multiply) and min(arg.low for arg in node.args) >= 0:
             # Of |x|^2 (noise + power), as in an amplifier's budget, the first product is kept.
-            a, b = (entries.spread(arg, node.shape).picked(at) for arg in node.args)
-            for weight, *pair in zip(factors[own], a, b, strict=True):
+            for number, weight in zip(numbers[own].tolist(), factors[own], strict=True):
+                pair = entries.factors(number) or ({}, {})
                 for squares, other in (pair, pair[::-1]):
                     least = other.get(ONE, 0.0) if entries.is_nonnegative(other) else 0.0
                     if least and (part := power_sum(entries, squares)) and part.constant >= 0:
@@ -110,10 +110,23 @@ def _power_caps(core: Problem) -> dict[Variable, float]:
 
 
 def _power_cap(core: Problem, variable: Variable) -> float:
+    numbers = entries_in(core).of(variable)
+    if isinstance(variable, Covariance):
+        return _cap(core, numbers.diagonal(), is_matrix=True)
+    return _cap(core, numbers.ravel() if variable.mask is None else numbers[variable.mask])
+
+
+def beam_cap(core: Problem, beam: Traced) -> float:
+    """A value that ||beam||^2 exceeds at no feasible point."""
+    live = beam[beam.factors != 0]
+    if not 0 < len(live.ids) == len(set(live.ids.tolist())):
+        return np.inf
+    return _cap(core, live.ids) * float(np.abs(live.factors).max()) ** 2
+
+
+def _cap(core: Problem, numbers: Array, is_matrix: bool = False) -> float:
     """Rows sum w |x|^2 <= b are added up, each over its largest weight, until all x are covered."""
-    numbers, is_matrix = entries_in(core).of(variable), isinstance(variable, Covariance)
-    free = numbers if variable.mask is None else numbers[variable.mask]
-    own = dict.fromkeys((numbers.diagonal() if is_matrix else free.ravel()).tolist(), 0.0)
+    own = dict.fromkeys(numbers.tolist(), 0.0)
     # Each constraint may cover the array alone, or all together may, as one per station does.
     covers, together, total = [], dict(own), 0.0
     for rows in limits_of(core).values():

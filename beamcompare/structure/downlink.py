@@ -8,12 +8,14 @@ import numpy as np
 
 from ..errors import Unsupported
 from ..spec.arrays import Array
-from ..spec.atoms import Extremum, Log, LogDet, Multiply
+from ..spec.atoms import Extremum, Log, LogDet, Multiply, Power, WorstCase
 from ..spec.expression import Constant, Expression
+from ..spec.printing import quoted
 from ..spec.problem import Problem
 from .arrays import Arrays
 from .budgets import Budgets
 from .canonical.core import core_of
+from .canonical.sums import whole_sums
 from .entries import ONE, entries_in
 from .once import read_once, require_algebraic
 from .receptions import Fraction, Reception, fraction_of_determinant, fraction_of_sums
@@ -61,7 +63,7 @@ class Downlink:
         self.beams = arrays.beams
         self.leaks = {place[k] for k in place if k not in uses.sought}
         if len(self.leaks) == len(self.receptions):
-            raise Unsupported("needs users with SINRs or rates")
+            raise Unsupported(uses.why_none())
         self.rates = {number: place[k] for number, k in uses.rates.items() if k in place}
         self.floors = {
             name: Floors([place[k] for k in own], targets)
@@ -122,6 +124,25 @@ class _Uses:
         if not self.sought:
             self._read_objective(lone=True)
 
+    @cached_property
+    def _sought_terms(self) -> set[int]:
+        """The terms of which more may be better. One node may hold a user's rate and a spy's."""
+        sought = set[int]()
+        for x in whole_sums(self._core):
+            if x.degree == np.inf:
+                sums = self._entries.sums(x)
+                sought.update(sums.ids[sums.weights * self._core.polarities[x] <= 0].tolist())
+        return sought
+
+    def why_none(self) -> str:
+        """The reason why no user is served, with the first term that looks like an SINR or rate."""
+        for atom in self._core.tape.atoms:
+            if isinstance(atom, WorstCase):
+                return "needs channels that are known, not uncertain"
+            if isinstance(atom, Log | LogDet) or (isinstance(atom, Power) and atom.exponent < 0):
+                return f"finds no SINR of beams over a constant noise in {quoted(atom)}"
+        return "needs users with SINRs or rates"
+
     def _read_rates(self) -> None:
         for node in self._core.tape.atoms:
             if isinstance(node, LogDet):
@@ -132,14 +153,16 @@ class _Uses:
                 continue
             for number, fraction in zip(self._entries.of(node).flat, found, strict=True):
                 if fraction:
-                    self.rates[int(number)] = self._number(fraction, node)
+                    self.rates[int(number)] = self._number(
+                        fraction, int(number) in self._sought_terms
+                    )
 
     def _read_floors(self, lone: bool) -> None:
         for name, c in self._core.constraints.items():
             if c.sense != ">=" or not (isinstance(c.right, Constant) and c.right.low > 0):
                 continue
             if found := self._all_sinrs(c.left, lone):
-                own = [self._number(fraction.over(fraction.excess), c.left) for fraction in found]
+                own = [self._number(fraction.over(fraction.excess), True) for fraction in found]
                 limits = np.broadcast_to(c.right.array, c.left.shape).ravel()
                 self.floors[name] = Floors(own, limits / [fraction.excess for fraction in found])
 
@@ -148,13 +171,13 @@ class _Uses:
         x = x.args[0] if isinstance(x, Extremum) else x
         if self._core.sense == "max" and (found := self._all_sinrs(x, lone)):
             scale = max(fraction.excess for fraction in found)
-            self.objective = Sinrs([self._number(f.over(scale), x) for f in found], scale)
+            self.objective = Sinrs([self._number(f.over(scale), True) for f in found], scale)
 
     def _read_others(self, node: Multiply) -> None:
         fresh = [number not in self._seen for number in self._entries.of(node).ravel().tolist()]
         for new, fraction in zip(fresh, self._fractions(node) if any(fresh) else (), strict=False):
             if new and fraction:
-                self._number(fraction.over(fraction.excess), node)
+                self._number(fraction.over(fraction.excess), self._core.polarities[node] != 1)
 
     def _all_sinrs(self, x: Expression, lone: bool) -> list[Fraction]:
         """The entries of x, if all are SINRs. Only if `lone` may all be without interference."""
@@ -175,13 +198,13 @@ class _Uses:
         for top, bottom in zip(*self._entries.fractions(sums), strict=True):
             yield fraction_of_sums(self.signals, top, bottom)
 
-    def _number(self, fraction: Fraction, user: Expression) -> int:
-        """The fraction's place in `fractions`. `user` is the node in which it was met."""
+    def _number(self, fraction: Fraction, sought: bool) -> int:
+        """The fraction's place in `fractions`. It is `sought` unless only wanted weak."""
         alike = self._alike.setdefault(fraction.terms, [])
         number = next((k for k in alike if self.fractions[k].equals(fraction)), len(self.fractions))
         if number == len(self.fractions):
             self.fractions.append(fraction)
             alike.append(number)
-        if self._core.polarities.get(user) != 1:
+        if sought:
             self.sought.add(number)
         return number

@@ -200,6 +200,14 @@ class Entries:
         shape = np.broadcast_shapes(lesser.shape, greater.shape)
         return self.spread(lesser, shape) + self.spread(greater, shape) * -1.0
 
+    def factors(self, number: int) -> tuple[dict[int, float], dict[int, float]] | None:
+        """The two sums whose product is this term, if it is one."""
+        node, place = self.at(number)
+        if not (isinstance(node, Multiply) and node.is_real):
+            return None
+        a, b = (self.sums(x)[int(places(x, node.shape).flat[place])] for x in node.args)
+        return a, b
+
     def fractions(self, sums: Sums) -> tuple[Sums, Sums]:
         """The sums above and below the line. A sum that is not one quotient stands over 1."""
         sums, rows = sums.merged(), np.arange(len(sums))

@@ -65,7 +65,8 @@ class RateProgram:
             return {sinrs.receptions[0]: 1.0}
         utility = utility_of(core)
         if not self._is_of_rates(utility.terms):
-            raise Unsupported(f"the objective {quoted(core.objective)} is not made of rates")
+            term = self._entries.at(max(utility.terms, default=ONE))[0]
+            raise Unsupported(f"needs an objective that is linear in rates, not in {quoted(term)}")
         self.consumed = utility.consumed
         return self._sum(utility.terms)
 

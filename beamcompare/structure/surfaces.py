@@ -15,6 +15,7 @@ from ..spec.functions import concatenate
 from ..spec.graph import Tape, entries_of, generic_points
 from ..spec.identities import is_zero
 from ..spec.operators import shaped
+from ..spec.printing import quoted
 from ..spec.variables import Covariance, Variable
 
 _FAR = 2.0**100  # beside a coefficient this large, the direct path is lost in rounding
@@ -86,7 +87,7 @@ class Paths:
     def of(cls, rows: Expression) -> "Paths":
         """The paths of `rows` (R, M), which are proved to be what they say."""
         if not rows.affine or any(isinstance(v, Covariance) for v in rows.variables):
-            raise Unsupported("the channels are not affine in the surface")
+            raise Unsupported(f"the channel {quoted(rows)} is not affine in its variables")
         tape = Tape(rows)
         largest = max((node.size for node in tape.nodes if node.variables), default=0)
         if sum(v.size for v in rows.variables) * largest > MAX_ARRAY_ENTRIES:

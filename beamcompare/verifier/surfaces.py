@@ -53,7 +53,7 @@ def whitened_paths(problem: NormalForm) -> tuple[Array, Array]:
     if users.targets is None or not (link.unicast and minimises_power(problem, link.beams)):
         raise Unsupported("the objective is not transmit power under SINR targets")
     if not isinstance(link.receivers, Cascade):
-        raise Unsupported("the users are not behind the surface")
+        raise Unsupported("needs users who are behind a surface")
     return unit_paths(problem, link.receivers) / np.sqrt(link.noise)[:, None, None], users.targets
 
 

@@ -23,6 +23,7 @@ from ...spec.atoms import (
     LogDet,
     MatMul,
     MatrixRatio,
+    Multiply,
     Power,
     Reshape,
     Square,
@@ -135,7 +136,8 @@ def _is_table(y: Expression) -> bool:
     rows, beams = y.args
     beams = beams.args[0] if isinstance(beams, Reshape) else beams
     gated = any(variable.is_real for variable in rows.variables)
-    return (isinstance(beams, Variable) or _is_stage(beams)) and not gated
+    scaled = isinstance(beams, Multiply) and beams.curvature is None
+    return (isinstance(beams, Variable) or _is_stage(beams) or scaled) and not gated
 
 
 def _is_stage(node: Expression) -> bool:

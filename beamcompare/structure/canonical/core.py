@@ -15,6 +15,7 @@ from .layers import Layer, bare_objective, with_bare_constraints
 from .products import with_stages_grouped
 from .rates import with_extremes_of_rates, with_rates_as_ratios
 from .rewriting import with_twins_shared
+from .splitting import with_shares_divided_out
 from .squares import with_powers_as_squares
 from .sums import with_roots_as_lengths, with_terms_cancelled
 
@@ -31,6 +32,7 @@ RULES = (
     with_twins_shared,
     with_amplitudes_in_tables,
     with_terms_cancelled,
+    with_shares_divided_out,
     with_roots_as_lengths,
     with_extremes_of_rates,
     with_rates_as_ratios,
@@ -72,7 +74,7 @@ def core_of(problem: Problem) -> Core:
     if problem.has_callables or is_core(problem):
         return Core(problem)
     whole = canonical(problem)
-    objective, trend, layers = bare_objective(whole.objective)
+    objective, trend, layers = bare_objective(whole.objective, problem.sign)
     sense = "min" if trend * problem.sign > 0 else "max"
     core = Problem.of(Objective(objective, sense), whole.constraints, whole.variables)
     if any(layer.outward is np.sqrt for layer in layers):  # a length has become a power

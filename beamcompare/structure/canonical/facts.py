@@ -4,6 +4,8 @@ import numpy as np
 
 from ...spec.atoms import (
     Add,
+    Concatenate,
+    Extremum,
     Index,
     InverseDiagonal,
     LogDet,
@@ -11,7 +13,7 @@ from ...spec.atoms import (
 )
 from ...spec.definiteness import is_semidefinite
 from ...spec.domain import is_defined_everywhere
-from ...spec.expression import Expression
+from ...spec.expression import Constant, Expression
 from ...spec.identities import is_zero
 from ...spec.operators import inverse_diagonal, shaped
 from ...spec.problem import Problem
@@ -28,6 +30,9 @@ def with_proved_facts(problem: Problem) -> Problem:
             for zero, rest in (atom.args, atom.args[::-1]):
                 if zero.low == zero.high == 0 and rest.shape == atom.shape:
                     swaps |= {atom: rest} if is_defined_everywhere(zero) else {}
+        elif isinstance(atom, Extremum) and (parts := clipped_parts(atom)):
+            x, c = parts
+            swaps |= {atom: x} if (x.low >= c if atom.side > 0 else x.high <= c) else {}
         elif atom.is_real and (X := inverse_diagonal(picked)) is not None:
             if X not in variances:
                 definite = is_semidefinite(X) or _is_held_definite(X, problem)
@@ -38,6 +43,16 @@ def with_proved_facts(problem: Problem) -> Problem:
                     shaped(diagonal, (diagonal.size,)), picked.places // X.shape[-1]
                 )
     return with_swaps(problem, swaps)
+
+
+def clipped_parts(node: Extremum) -> tuple[Expression, float] | None:
+    """(x, c), if the node is the larger or the smaller of x and one number c, entry by entry."""
+    (pair,) = node.args
+    if isinstance(pair, Concatenate) and pair.axis == pair.ndim - 1 and pair.shape[-1] == 2:
+        for x, c in (pair.args, pair.args[::-1]) if len(pair.args) == 2 else ():
+            if isinstance(c, Constant) and c.low == c.high:
+                return shaped(x, node.shape), c.low
+    return None
 
 
 def _is_held_definite(X: Expression, problem: Problem) -> bool:

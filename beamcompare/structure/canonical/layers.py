@@ -6,6 +6,7 @@ become its bounds. Each step rests on a proved fact, and keeps the set of feasib
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from ...spec.graph import entries_of, places
 from ...spec.operators import shaped, square
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
+from .facts import clipped_parts
 
 Map = Callable[[Array], Array]
 
@@ -69,12 +71,26 @@ def _layer(node: Expression) -> Layer | None:
     return None
 
 
-def bare_objective(x: Expression) -> tuple[Expression, int, list[Layer]]:
-    """x without its layers, 1 if x rises with that and -1 if it falls, and the layers."""
+def _clipped(node: Extremum) -> Layer | None:
+    """max(x, c) or min(x, c), as in a secrecy rate that is clipped at 0."""
+    if (parts := clipped_parts(node)) is None:
+        return None
+    extreme = np.maximum if node.side > 0 else np.minimum
+    return Layer(parts[0], 1, partial(extreme, parts[1]), lambda y: None)
+
+
+def bare_objective(x: Expression, sense: float) -> tuple[Expression, int, list[Layer]]:
+    """x without its layers, 1 if x rises with that and -1 if it falls, and the layers.
+
+    `sense` is 1 if x is minimised, and -1 if maximised.
+    """
     sign, side, layers = 1, 0, []
     while True:
         if isinstance(x, Reshape):
             x = x.args[0]
+        elif isinstance(x, Extremum) and x.side == -sign * sense and (layer := _clipped(x)):
+            layers.append(layer)
+            x = layer.inner
         elif isinstance(x, Extremum) and not side:
             side, x = x.side, x.args[0]
         elif (layer := _layer(x)) and layer.uniform and not restricts(x):

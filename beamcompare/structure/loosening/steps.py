@@ -7,19 +7,28 @@ from ...spec.problem import Problem
 from ..canonical.core import core_of
 from ..restating.steps import restated
 from .constraints import with_convex_hulls, without_bystanders, without_hard_constraints
+from .gains import with_matched_beams
 from .receivers import on_nominal_channels, without_interference, without_leaks
-from .unknowns import fully_digital, with_everything_on, with_free_phases, with_gain_in_the_signal
+from .unknowns import (
+    fully_digital,
+    with_everything_on,
+    with_free_coefficients,
+    with_free_phases,
+    with_gain_in_the_signal,
+)
 
 # Each takes a core, and gives None or a problem in which every feasible point of the core has a
 # counterpart that is feasible and no worse.
 STEPS: dict[str, Callable[[Problem], Problem | None]] = {
     "with any phase on each path": with_free_phases,
+    "with any coefficient within its amplitude": with_free_coefficients,
     "with a fully digital precoder": fully_digital,
     "with any signal within its hull": with_gain_in_the_signal,
     "with everything switched on": with_everything_on,
     "with no channel error": on_nominal_channels,
     "with no eavesdropper": without_leaks,
     "with no interference": without_interference,
+    "with each beam matched to its channel": with_matched_beams,
     "without the constraints that have no relaxation": without_hard_constraints,
     "within convex hulls": with_convex_hulls,
 }

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from ...spec.atoms import Exp, MatMul, Multiply, Reshape, Square
+from ...spec.atoms import Conjugate, Exp, MatMul, Multiply, Power, Reshape, Square
 from ...spec.constraints import Constraint, phases
 from ...spec.expression import Constant, Expression
 from ...spec.functions import norm
-from ...spec.graph import entries_of, rewrite
+from ...spec.graph import entries_of, places, rewrite
 from ...spec.identities import is_zero
 from ...spec.operators import shaped
 from ...spec.polarity import polarities
 from ...spec.problem import SIGNS, Objective, Problem
 from ...spec.variables import Covariance, Variable
-from ..budgets import power_cap
-from ..surfaces import hull_of
+from ..budgets import beam_cap, power_cap
+from ..entries import entries_in
+from ..surfaces import hull_of, moduli_in
 
 
 def with_free_phases(core: Problem) -> Problem | None:
@@ -28,11 +29,39 @@ def with_free_phases(core: Problem) -> Problem | None:
     return loose.with_constraints(loose.constraints | circles) if swaps else None
 
 
+def with_free_coefficients(core: Problem) -> Problem | None:
+    """An element's amplitude a <= c times its phase is at best any coefficient of modulus <= c."""
+    radii = {
+        moduli.variable: moduli.radius.max()
+        for c in core.constraints.values()
+        if c.sense != ">=" and (moduli := moduli_in(c)) and moduli.is_whole
+    }
+    swaps: dict[Expression, Expression] = {}
+    discs: dict[str, Constraint] = {}
+    for atom in (a for a in core.tape.atoms if isinstance(a, Multiply) and a.curvature is None):
+        for amplitude, phase in (atom.args, atom.args[::-1]):
+            theta, _ = entries_of(phase.args[0] if isinstance(phase, Conjugate) else phase) or (
+                None,
+                0,
+            )
+            largest = max(-amplitude.low, amplitude.high)
+            if (
+                theta in radii
+                and amplitude.size == phase.size == atom.size
+                and 0 < largest < np.inf
+            ):
+                free = _fresh(core, f"coefficients{len(swaps)}", (atom.size,))
+                swaps[atom] = shaped(free.conj(), atom.shape)
+                discs[free.name] = abs(free) <= largest * radii[theta]
+    loose = core.substituted(swaps)
+    return loose.with_constraints(loose.constraints | discs) if swaps else None
+
+
 def fully_digital(core: Problem) -> Problem | None:
     """A hybrid or gated precoder is at best a digital one: the beams F D or s * W become free.
 
     They keep what follows from the limits on their factors: ||F D|| <= ||F|| ||D||, and
-    |s W| <= |W| entry by entry where |s| <= 1.
+    |s W| <= |W| entry by entry where |s| <= 1. Directions times powers are such a product too.
     """
     tables = (atom for atom in core.tape.atoms if isinstance(atom, MatMul))
     sent = (_unshaped(table.args[1]) for table in tables)
@@ -45,12 +74,30 @@ def fully_digital(core: Problem) -> Problem | None:
         if isinstance(beams, MatMul) and 0 < caps[0] * caps[1] < np.inf:
             limits[X.name] = Square(X).sum() <= caps[0] * caps[1] * (1 + 1e-12)
         for gate, W in (beams.args, beams.args[::-1]) if isinstance(beams, Multiply) else ():
+            if (
+                isinstance(root := _unshaped(gate), Power)
+                and root.exponent == 0.5
+                and W.shape == X.shape
+            ):
+                limits |= _powers_of_columns(core, X, W, shaped(root.args[0], gate.shape))
             if max(-gate.low, gate.high) <= 1 and W.size == X.size:
                 costs = (a for a in core.tape.atoms if isinstance(a, Square) and polarity[a] > 0)
                 own = (a for a in costs if _unshaped(a.args[0]) is _unshaped(W))
                 swaps |= {a: Square(shaped(X, a.shape)) for a in own if a not in swaps}
     loose = core.substituted(swaps)
     return loose.with_constraints(loose.constraints | limits) if swaps else None
+
+
+def _powers_of_columns(
+    core: Problem, X: Variable, W: Expression, powers: Expression
+) -> dict[str, Constraint]:
+    """||x_j||^2 <= p_j ||w_j||^2, where X is the directions W times the roots of the `powers`."""
+    if W.ndim != 2 or powers.shape != (1, W.shape[1]):
+        return {}
+    directions = entries_in(core).traced(W)
+    caps = np.array([beam_cap(core, directions[column]) for column in places(W).T])
+    limit = powers[0] * caps if np.isfinite(caps).all() else None
+    return {} if limit is None else {f"{X.name} powers": Square(X).sum(0) <= limit}
 
 
 def with_gain_in_the_signal(core: Problem) -> Problem | None:
@@ -81,8 +128,8 @@ def _unshaped(x: Expression) -> Expression:
 
 
 def _power_cap(core: Problem, factor: Expression) -> float:
-    variable, places = entries_of(factor) or (None, np.zeros(0))
-    if variable is None or len(np.unique(places)) < len(places):
+    variable, at = entries_of(factor) or (None, np.zeros(0))
+    if variable is None or len(np.unique(at)) < len(at):
         return np.inf
     boxed = factor.size * max(-factor.low, factor.high) ** 2
     return min(power_cap(core, variable), boxed)

@@ -28,8 +28,9 @@ def normal_form(problem: Problem) -> NormalForm:
     if (core := core_of(problem).problem) is not problem:
         return normal_form(core)
     for v in core.variables:
-        if v.is_real or v.mask is not None or v.ndim > 2:
-            raise Unsupported(f"needs plain beams, but {v.name} is real, masked or of three axes")
+        odd = {"is real": v.is_real, "has a mask": v.mask is not None, "has three axes": v.ndim > 2}
+        for what in (what for what, holds in odd.items() if holds):
+            raise Unsupported(f"needs plain complex beams, but {v.name} {what}")
     for name in nulls_of(core):
         raise Unsupported(f"needs powers alone, but the null {name!r} is one of amplitudes")
     reader = _Reader(core)

@@ -45,8 +45,14 @@ def link_of(downlink: Downlink, receptions: list[int], cascades: Mapping[bytes, 
     W, column_of = _columns(downlink, users[0].wanted[0])
     for user in users:
         others = set(column_of) - set(user.wanted)
-        if not (user.exact and len(user.wanted) == 1 and user.hears == others):
-            raise Unsupported("needs users who hear all other beams, over a constant noise")
+        if not user.exact:
+            raise Unsupported(
+                "needs plain SINRs, with a constant noise and all beams weighed alike"
+            )
+        if len(user.wanted) > 1:
+            raise Unsupported("needs one stream for each user")
+        if user.hears != others:
+            raise Unsupported(f"needs users who hear all the other beams in {W.name}, and no more")
         if user.wanted[0] not in column_of or (len(user.noise) > 1 and not user.statistical):
             raise Unsupported("needs single-antenna users, whose beams are one variable")
     jammers = {user.jammers for user in users}
@@ -71,7 +77,9 @@ def _columns(downlink: Downlink, stream: int) -> tuple[Variable, dict[int, int]]
         whole = np.array_equal(beams.ids[:, own], columns[:, found[own]])
         if whole and len(own) == W.columns and (beams.factors[:, own] == 1).all():
             return W, dict(zip(own.tolist(), found[own].tolist(), strict=True))
-    raise Unsupported("needs beams that are the columns of one variable")
+    if not downlink.mask.all():
+        raise Unsupported("needs one transmitter, whose antennas all carry every stream")
+    raise Unsupported("needs beams that are the columns of one complex variable")
 
 
 def _receivers(
