@@ -21,6 +21,7 @@ _EXPORTS = {
     "compilers.penalty.form": ("PenaltyForm", "penalty_form"),
     "metering": ("BudgetSpent",),
     "errors": ("InputError", "Unsupported"),
+    "explaining.asking": ("explain",),
     "harness.api": ("compare", "run"),
     "harness.store.results": ("load_results",),
     "reporting": ("plot", "verdict", "write_report"),
@@ -72,6 +73,7 @@ if TYPE_CHECKING:
     from .compilers.penalty.form import penalty_form as penalty_form
     from .errors import InputError as InputError
     from .errors import Unsupported as Unsupported
+    from .explaining.asking import explain as explain
     from .harness.api import compare as compare
     from .harness.api import run as run
     from .harness.store.results import load_results as load_results

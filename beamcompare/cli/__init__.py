@@ -15,7 +15,18 @@ from .. import __version__
 from ..errors import InputError, unknown
 from ..machine import provide_matplotlib_cache
 
-COMMANDS = ("bench", "solve", "verify", "list", "inspect", "init", "export", "report", "check")
+COMMANDS = (
+    "bench",
+    "solve",
+    "verify",
+    "explain",
+    "list",
+    "inspect",
+    "init",
+    "export",
+    "report",
+    "check",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

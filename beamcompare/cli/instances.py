@@ -1,4 +1,4 @@
-"""What `solve` and `verify` share: the flags that describe a problem, and its trials."""
+"""What `solve`, `verify` and `explain` share: the flags that describe a problem, and its trials."""
 
 from __future__ import annotations
 
@@ -36,8 +36,14 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         help="a number, list (1,2,3), boolean or word; it overrides the data file",
     )
     add("--seed", type=int, default=0, metavar="N", help="of the draws and solvers (default: 0)")
-    add("--trials", type=int, metavar="N", help="use only the first N trials, or draw N")
     add_plugin_flag(parser)
+
+
+def add_trial_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags of a problem, and those of a command that judges a point in each of its trials."""
+    add_problem_arguments(parser)
+    add = parser.add_argument
+    add("--trials", type=int, metavar="N", help="use only the first N trials, or draw N")
     add(
         "--bound",
         default="standard",
@@ -67,19 +73,13 @@ class Instances:
 
     @classmethod
     def load(cls, args: argparse.Namespace) -> Instances:
-        from ..bounds.search import EFFORTS
+        """From the flags of `add_problem_arguments` and `add_data_flags`."""
         from ..catalogue.registry import get_problem, load_file
         from ..data.dataset import load_data, main_channel
         from ..data.notes import data_notes
 
-        if args.bound not in EFFORTS:
-            raise unknown("--bound", args.bound, EFFORTS)
         if args.seed < 0:
             raise InputError(f"--seed must be 0 or more, not {args.seed}.")
-        if args.trials is not None and not 1 <= args.trials <= MAX_TRIALS:
-            raise InputError(f"--trials must be from 1 to {MAX_TRIALS:,}, not {args.trials}.")
-        if not 0 < args.tolerance < math.inf:
-            raise InputError(f"--tolerance must be a positive number, not {args.tolerance}.")
         for plugin in args.plugin:
             load_file(plugin)
         family = get_problem(args.problem)
@@ -87,11 +87,25 @@ class Instances:
         family.check(settings)
         table = data_table(args, main_channel(family))
         data = load_data(family, table, Path()) if table else None
-        if data and data.trials and (args.trials or 0) > data.trials:
-            raise InputError(f"--trials is {args.trials}, but the data holds only {data.trials}.")
         for text in data_notes(family, data, settings, "change with --set") if data else ():
             note(text)
         return cls(family, settings, data, args.seed)
+
+    @classmethod
+    def load_trials(cls, args: argparse.Namespace) -> Instances:
+        """From the flags of `add_trial_arguments`."""
+        from ..bounds.search import EFFORTS
+
+        if args.bound not in EFFORTS:
+            raise unknown("--bound", args.bound, EFFORTS)
+        if args.trials is not None and not 1 <= args.trials <= MAX_TRIALS:
+            raise InputError(f"--trials must be from 1 to {MAX_TRIALS:,}, not {args.trials}.")
+        if not 0 < args.tolerance < math.inf:
+            raise InputError(f"--tolerance must be a positive number, not {args.tolerance}.")
+        instances = cls.load(args)
+        if (stored := instances.stored_trials) and (args.trials or 0) > stored:
+            raise InputError(f"--trials is {args.trials}, but the data holds only {stored}.")
+        return instances
 
     @property
     def stored_trials(self) -> int | None:

@@ -20,7 +20,7 @@ from ..errors import InputError
 from ..result import Result, blank_result
 from ..text import broken_constraint, count
 from .flags import parse_assignments
-from .instances import Instances, add_problem_arguments, computing, json_record
+from .instances import Instances, add_trial_arguments, computing, json_record
 from .progress import status
 from .tables import cell, format_row, note
 
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "or seconds=T",
     )
     add("--save", type=Path, metavar="FILE", help="write the solutions to .npz or .mat")
-    add_problem_arguments(parser)
+    add_trial_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         _check_save(args)
     out = sys.stdout
     with computing():
-        instances = Instances.load(args)
+        instances = Instances.load_trials(args)
         options = parse_assignments(args.option, "--option")
         options_and_budget(get_solver(solver), options)
         if external := get_solver(solver).external:

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError, unknown
 from ..result import Result, blank_result
 from .flags import data_table
-from .instances import Instances, add_problem_arguments, computing, json_record
+from .instances import Instances, add_trial_arguments, computing, json_record
 from .progress import status
 from .solve import summary
 from .tables import format_table, note
@@ -54,14 +54,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--solution-conjugate", action="append", default=[], nargs="?", const="", metavar="KEY"
     )
-    add_problem_arguments(parser)
+    add_trial_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     out = sys.stdout
     results = []
     with computing():
-        instances = Instances.load(args)
+        instances = Instances.load_trials(args)
         first = instances.example(args.trials)
         points, blank = _points(args, first), blank_result(first, "external")
         for trial in range(_trials(args, instances, len(next(iter(points.values()))))):

@@ -1,0 +1,1 @@
+"""What is recognised in a problem, and which solvers and bounds take it."""
