@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import Unsupported
 from ..spec.atoms import Extremum
+from ..spec.graph import ordered
 from ..spec.printing import quoted
 from ..spec.problem import Problem
 from ..structure.budgets import power_sum
@@ -59,7 +60,9 @@ def _of_rates(core: Problem) -> str | None:
         return None
     program = RateProgram(link)
     words = "linear in rates, their smallest or largest, and real unknowns"
-    if not link.leaks.isdisjoint(link.rates.values()):
+    nodes = set(ordered(core.objective))
+    leaked = (link.entries.at(number)[0] for number, k in link.rates.items() if k in link.leaks)
+    if not nodes.isdisjoint(leaked) or (program.gain[: len(link.receptions)] < 0).any():
         words = "a secrecy rate: users' rates less those of eavesdroppers"
     return f"an efficiency: {words}, over the power consumed" if program.consumed else words
 

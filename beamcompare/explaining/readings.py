@@ -108,16 +108,18 @@ def _heard(link: Downlink, reception: Reception) -> set[int]:
     paths = reception.paths
     reached = np.repeat([bool(p.listener and p.gain) for p in paths], [p.antennas for p in paths])
     if isinstance(reception.rows, Constant):
-        reached = reception.rows.array.any(axis=0)
+        reached = np.ravel(reception.rows.array.any(axis=0))
     return {k for k in reception.hears if link.mask[reached, k].any()}
 
 
 def _floors(core: Problem) -> str:
-    return "; ".join(
-        f"{name!r} holds {count(len(floors.receptions), 'SINR')} at or above "
-        f"{_span(np.round(10 * np.log10(floors.targets), 6))} dB"
-        for name, floors in downlink_of(core).floors.items()
-    )
+    """The targets as written, since the reader rescales its own where interferers are weighted."""
+    parts = []
+    for name, floors in downlink_of(core).floors.items():
+        limit, sinrs = core.constraints[name].right, count(len(floors.receptions), "SINR")
+        targets_db = np.round(10 * np.log10([limit.low, limit.high]), 6)
+        parts.append(f"{name!r} holds {sinrs} at or above {_span(targets_db)} dB")
+    return "; ".join(parts)
 
 
 def _budgets(core: Problem) -> str:

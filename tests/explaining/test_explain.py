@@ -49,6 +49,7 @@ def test_every_spelling_of_the_corpus_prints(entry):
         (bc.minimum(SINR), "the smallest of 3 SINRs"),
         (bc.sum_rate(SINR) / (bc.power(W) + 1), "an efficiency"),
         (bc.received(H, W).sum(), "a sum of powers"),
+        (bc.rate(SINR)[0] - bc.rate(SINR)[1], "a secrecy rate"),
         (bc.log(bc.rate(SINR)).sum(), "not recognised: "),
     ],
 )
@@ -90,6 +91,13 @@ def test_links_that_do_not_reach_each_other_do_not_interfere():
     assert bc.explain(problem).structure["interference"] == "none between streams"
 
 
+def test_a_floor_is_given_as_written_where_interference_is_weighted():
+    heard = abs(H[:, 0].conj() @ W) ** 2
+    floor = heard[0] / (0.01 * heard[1] + 1) >= 10
+    read = bc.explain(bc.Problem(bc.minimize(bc.power(W)), floor=floor)).structure
+    assert read["SINR floors"].endswith(" 10 dB")
+
+
 def test_a_surface_with_discrete_phases():
     rng, theta = np.random.default_rng(1), bc.Variable("theta", 5)
     channels = bc.cascade(bc.rayleigh(rng, 4, 5), theta, bc.rayleigh(rng, 5, 3))
@@ -105,7 +113,7 @@ def test_a_surface_with_discrete_phases():
 
 def test_a_level_is_a_change_of_variables():
     t = bc.Variable("t", real=True)
-    found = bc.explain(bc.Problem(bc.maximize(t), level=SINR >= t, budget=bc.power(W) <= 1))
+    found = bc.explain(bc.Problem(bc.maximize(t), level=t <= SINR, budget=bc.power(W) <= 1))
     assert len(found.changes) == 1 and found.changes[0] in " ".join(str(found).split())
     assert found.structure["objective"] == "the smallest of 3 SINRs"
 
