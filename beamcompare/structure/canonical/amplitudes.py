@@ -148,10 +148,10 @@ def _is_stage(node: Expression) -> bool:
 
 
 def _is_sent(y: Expression) -> bool:
-    """Whether y is only entries of F @ D, with no channel after it."""
+    """Whether y is only entries of F @ D or of s * W, with no channel after it."""
     while isinstance(y, Arrangement) and len(y.args) == 1:
         y = y.args[0]
-    return _is_stage(y)
+    return _is_stage(y) or (isinstance(y, Multiply) and all(map(entries_of, y.args)))
 
 
 def _in_a_loop(nodes: list[Expression]) -> bool:

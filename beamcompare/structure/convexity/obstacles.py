@@ -1,20 +1,12 @@
 """The term that keeps a problem from being proved convex."""
 
-import textwrap
 
-from ...spec.atoms import Atom, Power
+from ...spec.atoms import Atom
 from ...spec.constraints import Constraint
 from ...spec.expression import Expression
-from ...spec.printing import formula
+from ...spec.printing import quoted
 
-_WIDTH = 90  # characters of a term that are shown
 _CURVATURES = {1: "convex", -1: "concave", 0: "affine"}
-
-
-def term_text(x: Expression) -> str:
-    if isinstance(x, Power) and not x.spelling:  # what the core leaves of c / x
-        x = x.args[0] ** x.exponent
-    return textwrap.shorten(formula(x), _WIDTH, placeholder=" ...")
 
 
 def has_curvature(x: Expression, sign: int) -> bool:
@@ -36,7 +28,7 @@ def in_expression(x: Expression, sign: int) -> str | None:
         path.append(inner)
     # A node that the language put in, such as the reciprocal in a / b, has no text of its own.
     term, sign = next((step for step in reversed(path) if step[0].spelling), path[-1])
-    return f"{term_text(term)} is not proved {_CURVATURES[sign]}"
+    return f"{quoted(term)} is not proved {_CURVATURES[sign]}"
 
 
 def _at_fault(x: Expression, sign: int) -> tuple[Expression, int] | None:

@@ -15,13 +15,14 @@ from ...spec.expression import Constant, Expression
 from ...spec.graph import ordered, rewrite
 from ...spec.operators import shaped
 from ...spec.polarity import polarities
+from ...spec.printing import quoted
 from ...spec.problem import SIGNS, Objective, Problem
 from ...spec.variables import Covariance, Variable
 from ..canonical.core import core_of
 from ..nulls import nulls_of
 from ..once import read_once, require_algebraic
 from .clearing import cleared, is_convex, with_each, with_phase_fixed
-from .obstacles import in_constraint, in_expression, term_text
+from .obstacles import in_constraint, in_expression
 from .products import Products
 from .signs import LinearLimits
 from .subspaces import useful_span
@@ -177,7 +178,7 @@ def _forms(
     for x in nodes:
         if (each := _forms_of(x, beams, places)) is None:
             raise Unsupported(
-                f"{term_text(x)} multiplies entries without a conjugate, so it is not linear in "
+                f"{quoted(x)} multiplies entries without a conjugate, so it is not linear in "
                 "the lifted matrices; use sca"
             )
         forms[x] = each
@@ -192,7 +193,7 @@ def _forms_of(node: Expression, beams: list[Variable], places: list[Array]) -> F
         return None
     except Unsupported as reason:
         raise Unsupported(
-            f"{term_text(node)} is too large to write as matrices of "
+            f"{quoted(node)} is too large to write as matrices of "
             f"{max(map(len, places)):,} rows; use sca or local"
         ) from reason
 
@@ -204,7 +205,7 @@ def _too_many_for_one_matrix(nodes: list[Expression], beams: list[Variable]) -> 
     x, forms = next((x, forms) for x, forms in apart if forms is None or forms.linear.any())
     fault = "has terms linear in the beams" if forms else "couples the beams or their conjugates"
     return Unsupported(
-        f"{term_text(x)} {fault}, and their {sum(map(len, places)):,} entries are too many for one "
+        f"{quoted(x)} {fault}, and their {sum(map(len, places)):,} entries are too many for one "
         f"matrix, which may have {_MAX_JOINT} rows; use sca"
     )
 
