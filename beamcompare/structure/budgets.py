@@ -87,12 +87,12 @@ def _limits(entries: Entries, constraint: Constraint) -> list[PowerSum | None]:
         vectors = entries.traced(left.args[0], modulus=True)
         at = places(left.args[0]).reshape(left.size, -1)
         ends = np.broadcast_to(right.array, left.shape).flat
-        return [_length(vectors[row], end) for row, end in zip(at, ends, strict=True)]
+        return [length_within(vectors[row], end) for row, end in zip(at, ends, strict=True)]
     found = [power_sum(entries, terms) for terms in entries.excesses(constraint)]
     return [row if row and row.constant < 0 else None for row in found] or [None]
 
 
-def _length(vector: Traced, limit: float) -> PowerSum | None:
+def length_within(vector: Traced, limit: float) -> PowerSum | None:
     weights: dict[int, float] = {}
     _accumulate(weights, vector.ids, np.abs(vector.factors) ** 2)
     exact = not weights.pop(ONE, 0.0)

@@ -1,43 +1,57 @@
 """From a problem to the structure whose tree bounds it.
 
-A structure is derived from the problem's graph alone. Each step either keeps the optimum or leaves
-a constraint out, which can only loosen a bound, and is then named in `Match.dropped`.
+Each reader asks `structure` what the problem is. It keeps the optimum, or leaves a constraint out,
+which can only loosen a bound, and is then named in `Match.dropped`.
 """
+
+from collections.abc import Callable
 
 from ....errors import Unsupported
 from ....spec.problem import Problem
 from ....structure.canonical.core import core_of
-from ....structure.once import require_algebraic
-from .beams import beams
-from .match import Match
+from ....structure.once import read_once, require_algebraic
+from .beams import least_power, received_power, smallest_snr, sum_rate
+from .match import Match, OtherKind
 from .power_control import links
-from .selection import selection
 from .splitting import splitting
 
-__all__ = ["Match", "match"]
+__all__ = ["READERS", "Match", "match"]
+
+# Each takes a core, and gives its match or raises `Unsupported` with the reason.
+READERS: dict[str, Callable[[Problem], Match]] = {
+    "sum rate or efficiency": sum_rate,
+    "rate splitting": splitting,
+    "smallest SNR of one beam": smallest_snr,
+    "least power": least_power,
+    "received power": received_power,
+    "power control": links,
+}
+_NO_KIND = (
+    "has no tree for this structure; it takes single-antenna users' sum rate or efficiency, "
+    "one common beam, rate splitting, discrete phases and antenna selection"
+)
 
 
+@read_once
 def match(problem: Problem) -> Match:
-    """The structure of the problem's core. Raises `Unsupported` if it has none.
+    """The first match of the problem's core that drops nothing, or else the last.
 
-    Premises: the objective is exactly the structure's, on channel vectors with no jamming, and the
-    variables are those that its reader names. Any other constraint is dropped, never assumed.
+    Without any, it raises the first reason of a reader whose kind of problem this is.
+
+    Premises: the objective is exactly the structure's, on channel vectors with no jamming. Any
+    other constraint is dropped, never assumed.
     """
     require_algebraic(problem)
-    core = core_of(problem).problem
-    real = [variable.is_real for variable in core.variables]
-    if any(variable.binary for variable in core.variables):
-        return selection(core)
-    if any(real):
-        return links(core) if all(real) else splitting(core)
-    found, reasons = [], []
-    for read in (beams, links):
+    core, found, reasons = core_of(problem).problem, None, []
+    for read in READERS.values():
         try:
-            found.append(read(core))
+            found = read(core)
+        except OtherKind:
+            continue
         except Unsupported as reason:
-            reasons.append(reason)
-        if found and not found[-1].dropped:
+            reasons.append(str(reason))
+        if found and not found.dropped:
             break
-    if not found:
-        raise reasons[0]
-    return found[-1]
+    if found is None:
+        raise Unsupported(reasons[0] if reasons else _NO_KIND)
+    return found

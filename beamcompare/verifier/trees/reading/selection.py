@@ -1,123 +1,73 @@
 """Antenna selection: a binary variable that multiplies the antennas, or limits their powers."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ....errors import Unsupported
 from ....spec.arrays import Array
-from ....spec.atoms import MatMul, Multiply, Norm, Reshape, Square
-from ....spec.constraints import FLIPPED, Constraint
-from ....spec.expression import Constant, Expression
-from ....spec.operators import shaped, square
-from ....spec.problem import Objective, Problem
-from ....spec.variables import Variable
-from ....structure.tables.algebra import Quadratic, Table
-from ....structure.tables.form import Limit, NormalForm
-from .beams import DRAWN, Switches, structure_of, with_divisor
-from .match import UNKNOWN, Match, coefficients, dense, named, require_at_most, total_power
+from ....spec.problem import Problem
+from ....structure.budgets import PowerSum
+from ....structure.entries import ONE, entries_in
+from ....structure.switches import Gated, switches_of
+from .match import require_at_most, same
 
 
-def selection(core: Problem) -> Match:
-    s, W = (pick(core.variables, key=lambda v: v.binary) for pick in (max, min))
-    if len(core.variables) != 2 or W.is_real or W.ndim > 2 or s.size != W.rows:
-        raise Unsupported(
-            "needs one array of beams, and a binary variable with an entry per antenna"
-        )
-    assert s.bounds is not None
-    if s.bounds[0].any() or not s.bounds[1].all():
-        raise Unsupported("cannot handle antennas that are held on or off")
-    require_at_most(s.size, "antennas to select from")
-    constraints = {name: _squared(c, s) for name, c in core.constraints.items()}
-    problem = Problem.of(Objective(core.objective, core.sense), constraints, core.variables)
-    # With s as a power |y|^2, whatever is linear in it has a normal form.
-    y = Variable(s.name, s.size)
-    as_power: dict[Expression, Expression] = {s: shaped(Square(y), s.shape)}
-    if gated := bool(_gates(problem, s, W, W)):
-        sent = Variable(f"{W.name}_sent", W.shape)
-        apart = problem.substituted(_gates(problem, s, W, sent)).substituted(as_power)
-        _require_only_costs(with_divisor(apart), W)
-        problem = problem.substituted(_gates(problem, s, W, W))
-    form = with_divisor(problem.substituted(as_power))
+@dataclass(frozen=True, eq=False)
+class Switches:
+    """Antenna m sends nothing unless the binary entry `numbers[m]` is 1, and at most `count` are.
 
-    count, silenced = s.size, np.full((W.rows, W.columns), gated)
-    limits, caps, dropped = {}, [], []
-    for name, limit in form.constraints.items():
-        if name == DRAWN or not limit.rows.terms_in(y):
-            limits[name] = limit
-        elif per_antenna := total_power(limit.rows, y):
-            count = min(count, int(-limit.rows.constant[0] / per_antenna + 1e-9))
-        elif limit.rows.terms_in(W):
-            limits[name], held = _when_on(limit, W, y)
-            silenced |= held
-            caps.append(name)
-        else:
-            dropped.append(name)
-    if not silenced.all() or count < 1:
-        raise Unsupported(f"needs {s.name} to switch whole antennas off, and to leave one on")
-    found = structure_of(replace(form, constraints=limits), Switches(s, count, tuple(caps)))
-    return replace(found, dropped=named(dropped) + found.dropped)
+    The constraints in `counting` say just that. `caps` has the others' limits when all are on.
+    """
+
+    numbers: Array
+    count: int
+    counting: frozenset[str]
+    caps: dict[str, list[PowerSum | None]]
 
 
-def _squared(constraint: Constraint, s: Variable) -> Constraint:
-    """norm(x) <= c s as its square, since s^2 = s."""
-    left, sense, right = constraint.left, constraint.sense, constraint.right
-    if isinstance(right, Norm):
-        left, sense, right = right, FLIPPED[sense], left
-    if not (isinstance(left, Norm) and sense == "<=" and right.variables == (s,)):
-        return constraint
-    c = coefficients(right, s).reshape(s.size, -1)
-    if c.min() < 0 or np.count_nonzero(c, axis=0).max() > 1:
-        raise Unsupported(UNKNOWN)
-    return Constraint(square(left), "<=", shaped(c.T**2 @ shaped(s, (s.size,)), right.shape))
+def switches_for(core: Problem, beams: Gated) -> Switches | None:
+    """The switches of the antennas that send `beams` (M, K); None without a binary variable."""
+    entries, binary = entries_in(core), [v for v in core.variables if v.binary]
+    if not binary:
+        return None
+    for v in binary:
+        assert v.bounds is not None
+        if v.bounds[0].any() or not v.bounds[1].all() or v.mask is not None:
+            raise Unsupported("cannot handle antennas that are held on or off")
+    require_at_most(len(beams.gates), "antennas to select from")
+    rows = switches_of(core)
+    limiting = [row for own in rows.values() for row in own if row and row.off == 0]
+    switch_of = {number: row.number for row in limiting for number in row.held}
+    limited = np.array([[switch_of.get(x, ONE) for x in row] for row in beams.plain.ids.tolist()])
+    each = np.where(beams.gates == ONE, limited, beams.gates)
+    numbers = each.max(axis=1)
+    every = sorted(number for v in binary for number in entries.of(v).flat)
+    if sorted(numbers) != every or (each != numbers[:, None])[beams.plain.ids != ONE].any():
+        names = ", ".join(v.name for v in binary)
+        raise Unsupported(f"needs each entry of {names} to switch one whole antenna off")
+
+    counts = {name: _count(core, name, every) for name in core.constraints}
+    count = min([len(numbers), *(most for most in counts.values() if most is not None)])
+    if count < 1:
+        raise Unsupported("needs at least one antenna to be left on")
+    antenna = {n: set(ids) for n, ids in zip(numbers, beams.plain.ids.tolist(), strict=True)}
+    caps = {
+        name: [row and row.when_on for row in own]
+        for name, own in rows.items()
+        if own and all(row and row.off == 0 and antenna[row.number] >= {*row.held} for row in own)
+    }
+    counting = frozenset(name for name, most in counts.items() if most is not None)
+    return Switches(numbers, count, counting, caps)
 
 
-def _gates(
-    problem: Problem, s: Variable, W: Variable, sent: Variable
-) -> dict[Expression, Expression]:
-    """The products of s and W, each written with `sent` for diag(s) W."""
-    swaps: dict[Expression, Expression] = {}
-    for atom in problem.tape.atoms:
-        if not isinstance(atom, Multiply | MatMul):
-            continue
-        for gate, x in (atom.args, atom.args[::-1])[: 2 if isinstance(atom, Multiply) else 1]:
-            if gate.variables != (s,) or (x.args[0] if isinstance(x, Reshape) else x) is not W:
-                continue
-            c, unit = coefficients(gate, s), np.eye(s.size)
-            if x.shape[0] != s.size or x.ndim > 2:
-                raise Unsupported(UNKNOWN)
-            if isinstance(atom, MatMul) and np.array_equal(c, c.sum(axis=0) * unit[:, None]):
-                swaps[atom] = atom.rebuilt(Constant(c.sum(axis=0)), shaped(sent, x.shape))
-            by_rows = isinstance(atom, Multiply) and atom.shape == x.shape and len(c[0]) == s.size
-            if by_rows and (c.reshape(s.size, s.size, -1) == unit[..., None]).all():
-                swaps[atom] = shaped(sent, x.shape)
-    return swaps
-
-
-def _require_only_costs(form: NormalForm, W: Variable) -> None:
-    """Where W stands without s, it must only cost power; then diag(s) W is no worse."""
-    loose = [form.rows[np.flatnonzero(form.equalities)]]
-    loose += form.objective_parts if form.sense == "max" else ()
-    terms = [term for part in (form.rows, *form.objective_parts) for term in part.terms_in(W)]
-    if any(part.terms_in(W) for part in loose) or any(
-        term.table.receivers is not None or term.weights.min() < 0 for term in terms
-    ):
-        raise Unsupported(f"needs every receiver to hear {W.name} through the selection")
-
-
-def _when_on(limit: Limit, W: Variable, y: Variable) -> tuple[Limit, Array]:
-    """For rows (power of antenna m) <= c s_m: the rows at s = 1, and the entries that they hold."""
-    rows = limit.rows
-    powers, switches = dense(rows, Table(None, W), Table(None, y))
-    own = switches < 0
-    if (
-        limit.sense == "=="
-        or rows.constant.any()
-        or switches.max() > 0
-        or (own.sum(axis=1) != 1).any()
-        or powers.min() < 0
-        or (powers * ~own).any()
-    ):
-        raise Unsupported("needs each antenna's power to be limited by its own switch")
-    when_on = Quadratic(np.zeros(len(rows)), tuple(rows.terms_in(W)))
-    return Limit(when_on, "<=", -switches.sum(axis=(1, 2))), np.asarray(powers.any(axis=0))
+def _count(core: Problem, name: str, switches: list[int]) -> int | None:
+    """N, if the constraint is that the `switches` add up to N, or to at most N."""
+    constraint = core.constraints[name]
+    rows = entries_in(core).excesses(constraint)
+    if len(rows) != 1 or rows[0].keys() - {ONE} != set(switches):
+        return None
+    weights = np.array([rows[0][number] for number in switches])
+    if not same(weights, weights[0]) or (weights[0] < 0 and constraint.sense != "=="):
+        return None
+    return int(-rows[0].get(ONE, 0.0) / weights[0] + 1e-9)
