@@ -47,5 +47,6 @@ SEARCHES = (
     Search("surface, received power", surfaces.accepts_power, surfaces.for_received_power),
     Search("caps on the gains", gain_caps.accepts, gain_caps.find),
     Search("range of the objective", ranges.accepts, ranges.find, is_crude=True),
+    Search("small tree of links", trees.accepts_few_links, trees.small_tree),
     Search("tree", trees.accepts, trees.tight_tree, only_if_tight=True),
 )

@@ -39,7 +39,8 @@ class LinkPowers:
         for v in core.variables:
             if v.binary or isinstance(v, Covariance) or (v.is_real and v.low < 0):
                 raise Unsupported(f"needs {v.name} to be amplitudes, or powers with bounds from 0")
-            columns = self._entries.of(v), v.is_real, *(v.bounds or (0.0, np.inf))
+            low, high = v.bounds or (np.zeros(()), np.full((), np.inf))
+            columns = self._entries.of(v), np.array(v.is_real), low, high
             free = np.ones(v.shape, bool) if v.mask is None else v.mask
             parts.append([np.broadcast_to(column, v.shape)[free] for column in columns])
         self.numbers, self.is_real, self.low, self.high = (

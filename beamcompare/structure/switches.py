@@ -58,27 +58,30 @@ def gates_in(entries: Entries, x: Traced) -> Gated:
     for node, own, at in entries.by_node(x.ids):
         if not (isinstance(node, Multiply | MatMul) and any(v.binary for v in node.variables)):
             continue
-        a, b = _factors_of(entries, node, at)
-        for gate, other in ((a, b), (b, a)):
-            found = own.copy()
-            found[own] = picked = _are_binary(entries, gate.ids) & ~_are_binary(entries, other.ids)
-            ids[found], gates[found] = other.ids[picked], gate.ids[picked]
-            factors[found] *= (gate.factors * other.factors)[picked]
+        alone, left, right = _factors_of(entries, node, at)
+        (a, gate_a), (b, gate_b) = gates_in(entries, left), gates_in(entries, right)
+        parts = np.array([a.ids, gate_a, b.ids, gate_b])
+        binary = _are_binary(entries, parts)
+        other = (parts != ONE) & ~binary
+        found = own.copy()
+        found[own] = picked = alone & (binary.sum(axis=0) == 1) & (other.sum(axis=0) == 1)
+        ids[found], gates[found] = ((parts * kind).sum(axis=0)[picked] for kind in (other, binary))
+        factors[found] *= (a.factors * b.factors)[picked]
     return Gated(Traced(ids, factors), gates)
 
 
-def _factors_of(entries: Entries, node: Multiply | MatMul, at: Array) -> tuple[Traced, Traced]:
-    """The two entries whose product is each entry `at`; `ONE` where it is a sum of several."""
+def _factors_of(
+    entries: Entries, node: Multiply | MatMul, at: Array
+) -> tuple[Array, Traced, Traced]:
+    """Whether each of the entries `at` is a single product, and if so its two factors."""
     left, right = (entries.traced(arg) for arg in node.args)
     if isinstance(node, Multiply):
         first, second = (places(arg, node.shape).ravel()[at] for arg in node.args)
-        return left[first], right[second]
+        return np.ones(len(at), bool), left[first], right[second]
     rows, columns = product_places(node, at)
     used = (left.factors[rows] != 0) & (right.factors[columns] != 0)
-    only, alone = (np.arange(len(at)), used.argmax(axis=1)), used.sum(axis=1) == 1
-    a, b = left[rows[only]], right[columns[only]]
-    first, second = np.where(alone, [a.ids, b.ids], ONE)
-    return Traced(first, a.factors), Traced(second, b.factors)
+    only = np.arange(len(at)), used.argmax(axis=1)
+    return used.sum(axis=1) == 1, left[rows[only]], right[columns[only]]
 
 
 def _are_binary(entries: Entries, numbers: Array) -> Array:

@@ -3,14 +3,18 @@
 import numpy as np
 
 from ...activity import stage
+from ...errors import Unsupported
 from ...spec.problem import Problem
-from ...verifier.trees import Structure, Tree
+from ...structure.canonical.core import core_of
+from ...verifier.trees import Links, Structure, Tree
 from ...verifier.trees.reading import match
+from ...verifier.trees.reading.power_control import links
 from .driver import Found, search
 
 GAP_DB = 0.01
 # A batch is as many cells as fit in the cache, so this allows every size a similar effort.
 _BATCHES = 100
+_FEW_LINKS, _FEW_NODES = 10, 2000  # a tree that is cheap enough for every effort
 
 
 def shown_search(structure: Structure, gap_db: float, seconds: float, nodes: int | None) -> Found:
@@ -32,3 +36,17 @@ def tight_tree(problem: Problem, effort: str) -> Tree:
     """A tree for the problem's bound. It stops at a number of nodes, so it is repeatable."""
     structure = match(problem).structure
     return shown_search(structure, GAP_DB, np.inf, _BATCHES * structure.batch).tree
+
+
+def accepts_few_links(problem: Problem) -> None:
+    # The links are read first, since that declines most problems at once.
+    core = core_of(problem).problem
+    if (count := links(core).structure.axes) > _FEW_LINKS:
+        raise Unsupported(f'takes at most {_FEW_LINKS} links, not {count}; use bound="tight"')
+    if not isinstance(match(problem).structure, Links):
+        raise Unsupported('the links are beams of one array, whose tree needs bound="tight"')
+
+
+def small_tree(problem: Problem, effort: str) -> Tree:
+    """A tree of a fixed, small number of nodes, for the sum rate of a few single-antenna links."""
+    return search(match(problem).structure, GAP_DB, np.inf, _FEW_NODES).tree

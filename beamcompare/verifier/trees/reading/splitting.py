@@ -62,8 +62,10 @@ def _streams(link: Downlink) -> tuple[int, list[int]]:
     streams = range(link.mask.shape[1])
     users = [each for k, each in enumerate(link.receptions) if k not in link.leaks]
     unheard = set(streams).difference(*(user.hears for user in users))
+    served = {stream for user in users for stream in user.wanted}
     decoders = [user for user in users if unheard == set(user.wanted)]
-    if link.core.sense != "max" or len(unheard) != 1 or not 0 < len(streams) - 1 <= len(decoders):
+    is_split = len(unheard) == 1 and 1 < len(served) == len(streams) <= len(decoders) + 1
+    if link.core.sense != "max" or not is_split:
         raise OtherKind("needs rates to maximise, and a beam that all users decode and then cancel")
     return min(unheard), [stream for stream in streams if stream not in unheard]
 
@@ -146,9 +148,7 @@ class _Rates:
             if in_pairs and same(worth.max(axis=1), private.max(axis=1)):
                 paid[worth.argmax(axis=1), private.argmax(axis=1)] = 1
                 return _Utility(weights, True, paid / nats[:, None])
-        raise Unsupported(
-            "needs a user's share of the common rate to weigh as its private rate"
-        )
+        raise Unsupported("needs a user's share of the common rate to weigh as its private rate")
 
 
 def _one_each(weights: Array) -> bool:
