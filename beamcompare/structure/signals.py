@@ -69,9 +69,11 @@ class Signals:
         if beam_of[at[0]] < 0 or (beam_of[at] != beam_of[at[0]]).any():
             return None
         unit, size = amplitudes.normalised()
-        factors = None if (unit.factors == 1).all() else unit.factors
-        listener = self._listener(Listener(node.args[0], rows[row_of[at]], factors))
-        return Signal(listener, int(beam_of[at[0]])), abs(size) ** 2
+        key = id(node), row_of[at].tobytes(), unit.factors.tobytes()
+        if key not in self._numbers:
+            factors = None if (unit.factors == 1).all() else unit.factors
+            self._numbers[key] = self._listener(Listener(node.args[0], rows[row_of[at]], factors))
+        return Signal(self._numbers[key], int(beam_of[at[0]])), abs(size) ** 2
 
     def _read(self, node: Expression) -> list[tuple[Signal, float] | None] | None:
         if isinstance(node, Square):
@@ -114,7 +116,7 @@ class Signals:
             rows, columns = places(left), places(right).swapaxes(-1, -2)
             row_of = np.arange(left.size // left.shape[-1]).reshape(*rows.shape[:-1], 1)
             traced = self.entries.traced(right)
-            beams = [self._beam(traced[at], (node, k)) for k, at in enumerate(_flat(columns))]
+            beams = [self._beam(traced[at], (id(node), k)) for k, at in enumerate(_flat(columns))]
             beam_of = np.reshape(beams, (*columns.shape[:-2], 1, -1))
             spread = (np.broadcast_to(x, node.shape).ravel() for x in (row_of, beam_of))
             self._tables[node] = _flat(rows), next(spread), next(spread)

@@ -21,7 +21,6 @@ from .sums import with_roots_as_lengths, with_terms_cancelled
 
 # In order. Each rule keeps the variables' names, the feasible points and the objective's values.
 RULES = (
-    with_twins_shared,
     with_unitary_named,
     with_real_equalities,
     with_bare_constraints,
@@ -29,7 +28,6 @@ RULES = (
     with_powers_as_squares,
     with_determinants_of_grams,
     with_stages_grouped,
-    with_twins_shared,
     with_amplitudes_in_tables,
     with_terms_cancelled,
     with_shares_divided_out,
@@ -45,8 +43,12 @@ _IS_CORE = "is a core"
 @read_once
 def canonical(problem: Problem) -> Problem:
     """The problem after all `RULES`. A callable may hide anything, so it stays as written."""
-    for rule in () if problem.has_callables or is_core(problem) else RULES:
-        problem = rule(problem)
+    if problem.has_callables or is_core(problem):
+        return problem
+    problem = with_twins_shared(problem)
+    for rule in RULES:
+        if (changed := rule(problem)) is not problem:
+            problem = with_twins_shared(changed)
     return problem
 
 

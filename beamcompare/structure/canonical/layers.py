@@ -48,8 +48,9 @@ class Layer:
 
 def with_bare_constraints(problem: Problem) -> Problem:
     constraints = {name: _bare(c) for name, c in problem.constraints.items()}
-    kept = {name: c for name, c in constraints.items() if c is not None}
-    return _with_bounds(problem.with_constraints(kept))
+    if any(c is not problem.constraints[name] for name, c in constraints.items()):
+        problem = problem.with_constraints({n: c for n, c in constraints.items() if c is not None})
+    return _with_bounds(problem)
 
 
 def _layer(node: Expression) -> Layer | None:
@@ -136,12 +137,15 @@ def _bare(constraint: Constraint) -> Constraint | None:
     idle = limit <= x.low if sense == ">=" else (limit >= x.high) & (sense == "<=")
     if idle.any() and is_defined_everywhere(x):  # or else the row still says where x is defined
         return None if idle.all() else Constraint(x[~idle], sense, Constant(limit[~idle]))
+    if x is constraint.left and right.shape == x.shape:
+        return constraint
     return replace(constraint, left=x, sense=sense, right=Constant(limit))
 
 
 def _with_bounds(problem: Problem) -> Problem:
     ends: dict[Variable, tuple[Array, Array]] = {}
-    for name, constraint in list(problem.constraints.items()):
+    kept = dict(problem.constraints)
+    for name, constraint in problem.constraints.items():
         picked, limit = entries_of(constraint.left), constraint.right
         if not (picked and isinstance(limit, Constant) and limit.shape == constraint.left.shape):
             continue
@@ -158,8 +162,8 @@ def _with_bounds(problem: Problem) -> Problem:
             np.minimum.at(high.reshape(-1), at, limit.array.ravel())
         if variable.mask is None and not variable.binary and (low <= high).all():
             ends[variable] = low, high
-            del problem.constraints[name]
+            del kept[name]
     swaps: dict[Expression, Expression] = {
         v: Variable(v.name, v.shape, True, bounds, scale=v.scale) for v, bounds in ends.items()
     }
-    return problem.substituted(swaps) if swaps else problem
+    return problem.with_constraints(kept).substituted(swaps) if swaps else problem

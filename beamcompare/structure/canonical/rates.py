@@ -109,7 +109,8 @@ def with_extremes_of_rates(problem: Problem) -> Problem:
 def _may_change(x: Expression) -> bool:
     """A sum of rates with no negative weight, as the radio words make it, is in order."""
     logs = [node for node in ordered(x, opens=is_linear) if isinstance(node, Log | LogDet)]
-    return bool(logs) and (x.low < 0 or not all(log.shift for log in logs))
+    is_a_rate = [log.shift and (isinstance(log, LogDet) or log.low >= 0) for log in logs]
+    return bool(logs) and (x.low < 0 or not all(is_a_rate))
 
 
 def _add(terms: dict[int, float], number: int, weight: float) -> None:

@@ -1,6 +1,5 @@
 """The term that keeps a problem from being proved convex."""
 
-
 from ...spec.atoms import Atom
 from ...spec.constraints import Constraint
 from ...spec.expression import Expression

@@ -66,6 +66,7 @@ def with_surface_as_a_vector(problem: Problem) -> Change | None:
     """A surface that was written conjugated, as a column, or as the diagonal of a masked matrix."""
     atoms = problem.tape.atoms
     plain = {atom.args[0] for atom in atoms if isinstance(atom, Cascade)}
+    plain.update(v for c in problem.constraints.values() if c.unitary for v in c.variables)
     for table in (atom.args[0] for atom in atoms if isinstance(atom, Square)):
         if not (isinstance(table, MatMul) and table.ndim == 2 and table.args[1].variables):
             continue
