@@ -1,169 +1,37 @@
-"""The search for the evidence that `verifier.broadcast` checks."""
+"""The search for the evidence that `verifier.broadcast.bound` checks."""
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-from scipy.optimize import brentq, linprog
 
 from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.problem import Problem
 from ..structure.canonical.core import core_of
 from ..structure.downlink import downlink_of
-from ..structure.once import objection
-from ..structure.rate_program import RateProgram
-from ..structure.utility import utility_of
-from ..verifier.broadcast.bound import DirtyPaper
-from ..verifier.broadcast.surfaces import paths
-from ..verifier.certificates import Broadcast
-from .gain_caps import multipliers_for
-from .relaxations import accepts_tables
-from .uplink_covariances import Saddle, rates, saddle
-
-_GAP = 1e-4
-_PENALTY = 1e3  # the largest multiplier, so that floors need not be met by the first rates found
+from ..verifier.broadcast.bound import Broadcast, DirtyPaper
+from . import rate_regions
+from .rate_regions import Support, best_evidence
+from .uplink_covariances import rates, saddle
 
 
 def accepts(problem: Problem) -> None:
-    RateProgram(link := downlink_of(problem))
-    if link.objective and not objection(accepts_tables, problem):
-        raise Unsupported("the Lagrangian dual is at least as tight")
-    for reception in link.receptions if link.has_surface else ():
-        paths(link, reception)
-    if not (
-        np.isfinite(link.budgets.total) or (not link.objective and utility_of(link.core).consumed)
-    ):
-        raise Unsupported("needs a power budget")
+    rate_regions.accepts(problem)
+    if downlink_of(problem).has_surface:
+        raise Unsupported("needs channels that depend on no variable")
 
 
-def find(problem: Problem, effort: str) -> Broadcast:
-    core, link = core_of(problem).problem, downlink_of(problem)
-    receptions, caps = link.receptions, tuple[Array, ...]()
-    if link.has_surface:
-        caps = tuple(multipliers_for(paths(link, r)) for r in receptions)
-    search = _Search(DirtyPaper(core, caps), caps)
-    rounds = 1000 if effort == "tight" else 80
-    for served in _choices(search.relaxed):
-        if search.planes < rounds:
-            search.descend(served, rounds // 2)
-    if search.evidence is None:
-        raise Unsupported("the rates are not those of a broadcast channel")
-    return search.evidence
+def find(problem: Problem, effort: str) -> object:
+    region = DirtyPaper(core_of(problem).problem)
+    return best_evidence(region, partial(_support, region), effort)
 
 
-def _choices(relaxed: DirtyPaper) -> Iterator[Array]:
-    """Sets with one reception per stream: all those of one listener, the weakest first.
+def _support(region: DirtyPaper, served: Array, weights: Array, limits: Array) -> Support:
+    H = region.uplink(served)
+    at = saddle(H, weights, limits)
 
-    The other streams go to listeners of their own.
-    """
-    link, receptions = relaxed.link, relaxed.receptions
-    groups: dict[tuple[int, ...], list[int]] = {}
-    for k, reception in enumerate(receptions):
-        if k not in link.leaks:
-            groups.setdefault(reception.wanted, []).append(k)
-    own: dict[tuple[int, ...], int] = {}
-    for wanted, group in sorted(groups.items(), key=lambda item: len(item[1])):
-        taken = {receptions[k].listener for k in own.values()}
-        own[wanted] = min(group, key=lambda k: receptions[k].listener in taken)
-    choices = dict.fromkeys(
-        tuple(
-            next((k for k in group if receptions[k].listener == r.listener), own[wanted])
-            for wanted, group in groups.items()
-        )
-        for r in sorted(receptions, key=lambda r: relaxed.high[receptions.index(r)])
-    )
-    for choice in choices:
-        if relaxed.achievable(served := np.isin(np.arange(len(receptions)), choice)):
-            yield served
+    def evidence(rows: Array, prices: Array) -> Broadcast:
+        # The verifier scales the largest price to 1, and the covariances go with the prices.
+        return Broadcast(rows, served, at.factors / np.sqrt(prices.max()), prices)
 
-
-class _Search:
-    """Keeps the `evidence` of the `lowest` bound met, and counts the `planes` tried."""
-
-    def __init__(self, relaxed: DirtyPaper, caps: tuple[Array, ...]) -> None:
-        self.relaxed, self.caps = relaxed, caps
-        self.evidence: Broadcast | None = None
-        self.lowest, self.planes = np.inf, 0
-
-    def _note(self, rows: Array, served: Array, at: Saddle, prices: Array, rest: float) -> float:
-        bound, self.planes = self.relaxed.bound(at.top, prices, rest), self.planes + 1
-        if bound < self.lowest:
-            # The verifier scales the largest price to 1, and the covariances go with the prices.
-            factors = at.factors / np.sqrt(prices.max())
-            self.lowest, self.evidence = bound, Broadcast(rows, served, factors, prices, self.caps)
-        return bound
-
-    def descend(self, served: Array, rounds: int) -> None:
-        """Column generation: the program over the rates found so far prices the next rates."""
-        relaxed = self.relaxed
-        H, limits = relaxed.uplink(served)
-        peaks = relaxed.high[np.flatnonzero(served)]
-        unit = float(peaks[np.isfinite(peaks)].max(initial=0)) or 1.0
-        rows, found = self._master(served, [np.minimum(peaks, unit)], unit)[1], []
-        if relaxed.program.consumed:
-            self._per_watt(rows, served)
-            return
-        centre, lowest, budgets = rows, np.inf, limits[:-1]
-        if not (len(budgets) and budgets.any(axis=0).all()):
-            raise Unsupported("there is no power budget")
-        for _ in range(rounds):
-            weights, rest = relaxed.reduced(rows, served)
-            at = saddle(H, weights, budgets)
-            if (bound := self._note(rows, served, at, np.r_[at.prices, 0], rest)) < lowest:
-                centre, lowest = rows, bound
-            if not len(rows):
-                return
-            found.append(rates(H, weights, budgets, at))
-            reached, wanted = self._master(served, found, unit)
-            reached = relaxed.objective(reached)
-            if reached >= self.lowest - _GAP * abs(self.lowest):
-                return
-            rows = wanted if len(found) % 3 == 1 else (wanted + centre) / 2  # damps the zigzag
-
-    def _master(self, served: Array, found: list[Array], unit: float) -> tuple[float, Array]:
-        """The program's value and multipliers, with the served rates among mixes of those found."""
-        program = self.relaxed.program
-        (count, size), scale = program.A.shape, np.abs(program.gain).max()
-        lengths = np.abs(program.A).max(axis=1).clip(1e-300)
-        picks, mixes = np.eye(size)[np.flatnonzero(served)], np.array(found).T / unit
-        A = np.block(
-            [
-                [program.A / lengths[:, None], np.zeros((count, len(found))), -np.ones((count, 1))],
-                [picks, -mixes, np.zeros((len(picks), 1))],
-                [np.zeros((1, size)), np.ones((1, len(found))), np.zeros((1, 1))],
-            ]
-        )
-        b = np.r_[program.b / lengths / unit, np.zeros(len(picks)), 1]
-        cost = np.r_[-program.gain / scale, np.zeros(len(found)), _PENALTY]
-        ends = [*(np.c_[program.low, program.high] / unit), *[(0, np.inf)] * (len(found) + 1)]
-        answer = linprog(cost, A, b, bounds=ends)
-        if not answer.success:
-            raise Unsupported("the capacity does not limit the objective")
-        # A little less leaves a variable with no lower end a cost of the harmless sign.
-        rows = -answer.ineqlin.marginals[:count] * scale / lengths * (1 - 1e-11)
-        return program.offset - answer.fun * scale * unit, rows.clip(0)
-
-    def _per_watt(self, rows: Array, served: Array) -> None:
-        """Seek the consumption at which the capacity's tangent makes the ratio level."""
-        relaxed = self.relaxed
-        (H, limits), (weights, rest) = relaxed.uplink(served), relaxed.reduced(rows, served)
-        if not limits.any(axis=0).all():
-            raise Unsupported("an antenna's power is neither limited nor paid for")
-
-        def rise(logarithm: float) -> float:
-            units = np.r_[np.ones(len(limits) - 1), np.exp(-logarithm)]
-            scaled = limits * units[:, None]
-            needed = (scaled > scaled[-1] * (1 + 1e-9)).any(axis=1)
-            needed[-1] = True
-            at, prices = saddle(H, weights, scaled[needed]), np.zeros(len(limits))
-            prices[needed] = at.prices * units[needed]
-            self._note(rows, served, at, prices, rest)
-            idle, slope = relaxed.ends(at.top, prices, rest)
-            return (slope - idle) / (abs(slope) + abs(idle) or 1.0)
-
-        high = np.log(min(relaxed.spent, 1e30))
-        if rise(high) < 0:
-            for low in (min(high, 0) - 5.0 * k for k in range(1, 12)):
-                if rise(low) > 0:
-                    brentq(rise, low, high, xtol=1e-6, disp=False)
-                    break
+    return Support(at.top, at.prices, partial(rates, H, weights, limits, at), evidence)

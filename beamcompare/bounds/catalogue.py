@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..spec.problem import Problem
 from ..verifier.bounds import proven_bound
-from . import broadcast, capacity, gain_caps, ranges, relaxations, surfaces
+from . import broadcast, gain_caps, ranges, relaxations, surfaces, water_filling
 from .trees import problems as trees
 
 
@@ -41,8 +41,9 @@ SEARCHES = (
         relaxations.from_graph,
         is_slow=relaxations.is_slow,
     ),
-    Search("uplink capacity", capacity.accepts, capacity.find),
     Search("capacity", broadcast.accepts, broadcast.find),
+    Search("water-filling", water_filling.accepts, water_filling.find, is_crude=True),
+    Search("surface, water-filling", water_filling.accepts_surface, water_filling.find),
     Search("surface, SINR targets", surfaces.accepts_targets, surfaces.for_sinr_targets),
     Search("surface, received power", surfaces.accepts_power, surfaces.for_received_power),
     Search("caps on the gains", gain_caps.accepts, gain_caps.find),

@@ -8,11 +8,44 @@ import numpy as np
 
 from ..compilers.convex import backends
 from ..spec.arrays import Array
-from ..verifier.certificates import GainCap
-from ..verifier.gains import branches, case_caps, facets
+from ..verifier.broadcast.surfaces import LimitedPaths
+from ..verifier.gains import GainCap, branches, case_caps, facets
 
 _MAX_CASES = 400
 _BRANCH_GAP = 2e-3
+_JOINT_STEPS = 300
+_CHECK_EVERY = 10
+_SETTLED = 1e-6
+
+
+def cap_for(found: LimitedPaths, effort: str) -> GainCap:
+    """The evidence for `found.cap`. "tight" branches where each element has a limit of its own."""
+    if (B := found.unit_paths) is None:
+        return _for_joint_limits(found)
+    return find_cap(B, "tight" if effort == "tight" else "standard")
+
+
+def _for_joint_limits(found: LimitedPaths) -> GainCap:
+    """Multipliers for a low cap: each grows with its limit's load where the gain is highest."""
+    B, A = found.B / (np.abs(found.B).max() or 1.0), found.A
+    multipliers, heard = np.ones(len(A)), np.eye(len(B))
+    best, lowest = GainCap(multipliers[None]), np.inf
+    for step in range(_JOINT_STEPS):
+        x = B.conj().T @ heard / (multipliers @ A)[:, None]
+        if not x.any():
+            break
+        loads = A @ np.sum(np.abs(x) ** 2, axis=1)
+        multipliers = multipliers * np.sqrt(loads / loads.max())
+        multipliers = np.maximum(multipliers / multipliers.max(), 1e-12)
+        heard = B @ (B.conj().T @ heard / (multipliers @ A)[:, None])
+        heard /= np.linalg.norm(heard)
+        if (step + 1) % _CHECK_EVERY == 0:
+            evidence = GainCap(multipliers[None])
+            cap, before = found.cap(evidence), lowest
+            best, lowest = (evidence, cap) if cap < lowest else (best, lowest)
+            if abs(cap - before) < _SETTLED * cap:
+                break
+    return best
 
 
 def find_cap(B: Array, effort: str) -> GainCap:

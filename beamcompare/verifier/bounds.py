@@ -3,11 +3,7 @@
 from ..activity import stage
 from ..spec.problem import Problem
 from ..structure.tables.recognition import normal_form
-from .broadcast.bound import broadcast_bound
-from .capacity import capacity_bound
 from .certificates import (
-    Broadcast,
-    Capacity,
     Infeasibility,
     Level,
     Multipliers,
@@ -41,11 +37,9 @@ checks(Tangent)(
 checks(Level)(
     lambda core, c: as_proved(level_bound(core, c)) if c.infeasibility else level_bound(core, c)
 )
-checks(Broadcast)(broadcast_bound)
 checks(Infeasibility)(
     lambda core, c: Verdict.INFEASIBLE if proves_infeasible(normal_form(core), c) else None
 )
 checks(Multipliers)(lambda core, c: dual_bound(normal_form(core), c))
 checks(ReceivedPower)(lambda core, c: received_power_bound(normal_form(core), c))
 checks(SinrTargets)(lambda core, c: sinr_targets_bound(normal_form(core), c))
-checks(Capacity)(lambda core, c: capacity_bound(normal_form(core), c))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..spec.arrays import Array, Point
+from .gains import GainCap
 from .trees.tree import Tree
 
 
@@ -27,21 +28,6 @@ class Infeasibility:
 
 
 @dataclass(frozen=True, eq=False)
-class GainCap:
-    """Evidence for a cap on ||B x||^2 over |x_n| <= 1: positive `diagonals` (cases, N).
-
-    There is one case, unless the search branches over `combiners` (cases, 2), unit vectors
-    that stand in for the two rows `plane`^H B, or, without a `plane`, for the two halves of B.
-    """
-
-    diagonals: Array
-    combiners: Array | None = None
-    plane: Array | None = None
-
-    complex_fields: ClassVar = ("combiners", "plane")
-
-
-@dataclass(frozen=True, eq=False)
 class ReceivedPower:
     """For weighted power through a surface: a cap on the weighted channels' gain."""
 
@@ -56,32 +42,6 @@ class SinrTargets:
     cap: GainCap
 
     complex_fields: ClassVar = ("mix",)
-
-
-@dataclass(frozen=True, eq=False)
-class Capacity:
-    """For a sum rate: uplink `shares` (U,) of the budget; through a surface, a cap per user."""
-
-    shares: Array
-    caps: tuple[GainCap, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Broadcast:
-    """For any objective made of rates: multipliers for the `rows` of their linear program.
-
-    `served` flags the receptions that capacity is to bound, whose uplink covariances have the
-    `factors` (K, R, R). `prices` weigh the limits on power. Through a surface, `caps` has each
-    reception's multipliers for the limits on the surface.
-    """
-
-    rows: Array
-    served: Array
-    factors: Array
-    prices: Array
-    caps: tuple[Array, ...] = ()
-
-    complex_fields: ClassVar = ("factors",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,14 +80,4 @@ class Level:
         return self.shortfall.infeasibility
 
 
-Certificate = (
-    Tangent
-    | Level
-    | Multipliers
-    | Infeasibility
-    | ReceivedPower
-    | SinrTargets
-    | Capacity
-    | Broadcast
-    | Tree
-)
+Certificate = Tangent | Level | Multipliers | Infeasibility | ReceivedPower | SinrTargets | Tree

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import Unsupported
-from ..spec.arrays import Array
 from ..spec.atoms import MatMul, Square
 from ..spec.expression import Constant, Expression
 from ..spec.printing import quoted
@@ -21,13 +20,14 @@ from ..structure.loosening.receivers import without_interference
 from ..structure.once import read_once
 from .broadcast.surfaces import gain_cap
 from .checks import Proved, as_proved, checks, proven_bound
+from .gains import GainCap
 
 
 @dataclass(frozen=True, eq=False)
 class GainCaps:
-    """`multipliers` for the gain of each of `capped_rows`, and the capped problem's `certificate`."""
+    """`caps` for each of `capped_rows` that is affine, and the capped problem's `certificate`."""
 
-    multipliers: tuple[Array, ...]
+    caps: tuple[GainCap | None, ...]
     certificate: object
 
 
@@ -35,7 +35,7 @@ class GainCaps:
 def gain_caps_bound(core: Problem, evidence: GainCaps) -> Proved:
     """Premises: each power through the surface only helps or only hurts, once interference is
     left out. Limits on moduli hold each variable that the channels depend on."""
-    return as_proved(proven_bound(capped(core, evidence.multipliers), evidence.certificate))
+    return as_proved(proven_bound(capped(core, evidence.caps), evidence.certificate))
 
 
 @read_once
@@ -62,16 +62,16 @@ def capped_rows(core: Problem) -> list[Expression]:
     return [each[k : k + 1] for each in rows for k in range(len(each))]
 
 
-def capped(core: Problem, multipliers: tuple[Array, ...]) -> Problem:
+def capped(core: Problem, caps: tuple[GainCap | None, ...]) -> Problem:
     (alone, tables), rows = _tables(core), capped_rows(core)
-    if len(multipliers) != len(rows):
-        raise Unsupported("there must be multipliers for each receiver")
-    gains = (gain_cap(core, row, own) for row, own in zip(rows, multipliers, strict=True))
+    if len(caps) != len(rows):
+        raise Unsupported("there must be a cap for each receiver")
+    gains = (gain_cap(core, row, own) for row, own in zip(rows, caps, strict=True))
     swaps: dict[Expression, Expression] = {}
     for table, sign in tables.items():
         if sign < 0:
-            caps = Constant(np.array([[next(gains)] for _ in range(len(table))]))
-            swaps[table] = caps * Square(table.args[0].args[1]).sum(0)
+            highest = Constant(np.array([[next(gains)] for _ in range(len(table))]))
+            swaps[table] = highest * Square(table.args[0].args[1]).sum(0)
         else:
             swaps[table] = Constant(np.zeros(table.shape))
     loose = alone.substituted(swaps)

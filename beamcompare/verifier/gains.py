@@ -9,6 +9,9 @@ of the combiners' convex hull, at distance d from the centre, it is at most the 
 the facet's corners, divided by d.
 """
 
+from dataclasses import dataclass
+from typing import ClassVar
+
 import numpy as np
 
 from ..errors import Unsupported
@@ -16,7 +19,22 @@ from ..spec.arrays import Array
 from ..spec.channels import Cascade
 from ..structure.tables.form import NormalForm
 from ..structure.tables.queries import surface
-from .certificates import GainCap
+
+
+@dataclass(frozen=True, eq=False)
+class GainCap:
+    """Evidence for a cap on ||B x||^2 over |x_n| <= 1: positive `diagonals` (cases, N).
+
+    There is one case, unless the search branches over `combiners` (cases, 2), unit vectors
+    that stand in for the two rows `plane`^H B, or, without a `plane`, for the two halves of B.
+    Under limits on sums of several |x_n|^2, there is one case, with an entry for each limit.
+    """
+
+    diagonals: Array
+    combiners: Array | None = None
+    plane: Array | None = None
+
+    complex_fields: ClassVar = ("combiners", "plane")
 
 
 def unit_paths(problem: NormalForm, cascade: Cascade) -> Array:

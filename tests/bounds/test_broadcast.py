@@ -1,5 +1,6 @@
-"""The broadcast bound: closed forms, points that must not beat it, and worthless evidence."""
+"""Capacity and water-filling: closed forms, points that must not beat them, and spoilt evidence."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,9 @@ import pytest
 from beamcompare.solvers._starting.closed_form import closed_form_points
 
 import beamcompare as bc
-from beamcompare.bounds import broadcast
+from beamcompare.bounds import broadcast, water_filling
 from beamcompare.bounds.search import instance_bound
+from beamcompare.structure.downlink import downlink_of
 from beamcompare.verifier.bounds import certify
 
 POWERS = [1e-17, 1e-3, 10.0, 1e8, 1e20]
@@ -18,9 +20,10 @@ def gaussian(rng, *shape):
     return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
 
 
-def evidence(problem):
+def evidence(problem, search=None):
+    search = search or (water_filling if downlink_of(problem).has_surface else broadcast)
     with np.errstate(all="ignore"):
-        return broadcast.find(problem, "standard")
+        return search.find(problem, "standard")
 
 
 def bound(problem):
@@ -31,7 +34,7 @@ def assert_just_above(found, exact, rel=1e-5):
     assert exact * (1 - 1e-13) <= found <= exact * (1 + rel)
 
 
-def water_filling(gains, total):
+def filled(gains, total):
     gains = np.sort(gains)[::-1]
     for count in range(len(gains), 0, -1):
         floors = 1 / gains[:count]
@@ -43,7 +46,7 @@ def water_filling(gains, total):
 @pytest.mark.parametrize("power", POWERS)
 def test_one_user_water_fills(power):
     H = gaussian(np.random.default_rng(1), 1, 4, 3)
-    exact = water_filling(np.linalg.svd(H[0], compute_uv=False) ** 2, power)
+    exact = filled(np.linalg.svd(H[0], compute_uv=False) ** 2, power)
     assert_just_above(bound(bc.load_problem("mimo-sum-rate", H=H, power_w=power)), exact)
 
 
@@ -64,7 +67,7 @@ def test_coloured_noise_is_whitened():
     rates = bc.mimo_rate(H, W, (root @ root.conj().T)[None])
     problem = bc.Problem(bc.maximize(rates.sum()), budget=bc.power(W) <= 2)
     gains = np.linalg.svd(np.linalg.solve(root, H[0].conj().T), compute_uv=False) ** 2
-    assert_just_above(bound(problem), water_filling(gains, 2))
+    assert_just_above(bound(problem), filled(gains, 2))
 
 
 def test_it_agrees_with_a_conic_solver_on_the_dual_uplink():
@@ -147,10 +150,11 @@ def reached(problem):
     return max(result.objective for result in results if result.feasible)
 
 
+@pytest.mark.parametrize("search", [None, water_filling])
 @pytest.mark.parametrize(("name", "keys"), CASES)
-def test_no_evidence_gives_a_false_bound(name, keys):
+def test_no_evidence_gives_a_false_bound(name, keys, search):
     problem, rng = bc.load_problem(name, **keys), np.random.default_rng(8)
-    good, known = evidence(problem), reached(problem)
+    good, known = evidence(problem, search), reached(problem)
     best = certify(problem, good)
     assert known <= best
     spoilers = [
@@ -165,10 +169,14 @@ def test_no_evidence_gives_a_false_bound(name, keys):
         lambda x: x[None],
         lambda x: "text",
     ]
-    for field in ("rows", "factors", "prices", "caps"):
-        for spoil in spoilers if len(old := getattr(good, field)) else ():
+    for field in ("rows", "factors", "prices", "budget_price", "caps"):
+        for spoil in spoilers if np.size(old := getattr(good, field, ())) else ():
             with np.errstate(all="ignore"):
-                new = tuple(map(spoil, old)) if field == "caps" else spoil(old)
+                if field == "caps":
+                    new = tuple(replace(cap, diagonals=spoil(cap.diagonals)) for cap in old)
+                else:
+                    new = spoil(np.atleast_1d(old))
+                    new = new[0] if field == "budget_price" and len(new) else new
             found = certify(problem, replace(good, **{field: new}))
             # The search is within a small gap of the best evidence, so none proves much more.
             assert found is None or found >= max(known, best * 0.99), field
@@ -264,7 +272,8 @@ def test_random_masks_of_interference_never_give_a_false_bound():
         W, hears = bc.Variable("W", (2, 3)), rng.random((3, 3)) < 0.6
         ratios = bc.sinr(gaussian(rng, 2, 3), W, 1, interferers=hears)
         problem = bc.Problem(bc.maximize(bc.sum_rate(ratios)), budget=bc.power(W) <= 1e3)
-        if (found := instance_bound(problem)) is not None:
+        assert reached(problem) <= instance_bound(problem)
+        with suppress(bc.Unsupported):
+            assert reached(problem) <= bound(problem)
             bounded += 1
-            assert reached(problem) <= found
     assert 0 < bounded < 12

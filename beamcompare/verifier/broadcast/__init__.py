@@ -1,1 +1,1 @@
-"""Bounds on any objective made of rates, by the capacity of the broadcast channel."""
+"""Bounds on any objective made of rates, by a region that holds the rates."""

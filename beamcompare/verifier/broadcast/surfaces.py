@@ -23,8 +23,13 @@ from ...structure.downlink import Downlink
 from ...structure.entries import entries_in
 from ...structure.receptions import Reception
 from ...structure.surfaces import Paths
+from .. import gains
+from ..gains import GainCap
+from .region import whitened
 
 _DIRECT = -1  # stands for the 1 in x, among the numbers of entries
+_SEEN = 1e-13  # a direction with a smaller share of the largest singular value is rounding error
+_DROPPED_PATHS = 1e-8  # the margin that covers those directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +39,22 @@ class LimitedPaths:
     B: Array
     A: Array
 
-    def cap(self, multipliers: Array) -> float:
-        if multipliers.shape != (len(self.A),) or multipliers.min() < 0:
+    @property
+    def unit_paths(self) -> Array | None:
+        """B scaled so that the limits are |x_n| <= 1, if each limit is on a single entry."""
+        if (np.count_nonzero(self.A, axis=1) > 1).any():
+            return None
+        return np.asarray(self.B / np.sqrt(self.A.max(axis=0)))
+
+    def cap(self, evidence: GainCap) -> float:
+        """A value that ||B x||^2 never exceeds within the limits."""
+        if (B := self.unit_paths) is not None:
+            return gains.gain_cap(B, evidence) * (1 + _DROPPED_PATHS)
+        if evidence.diagonals.shape != (1, len(self.A)) or evidence.diagonals.min() < 0:
             raise Unsupported("there must be one multiplier per limit, and none negative")
-        multipliers = multipliers.astype(float) / multipliers.max()
+        multipliers = evidence.diagonals[0].astype(float) / evidence.diagonals.max()
         gain = np.linalg.norm(self.B / np.sqrt(multipliers @ self.A), 2) ** 2
-        # The margin covers the parts of B that `paths` drops as rounding error.
-        return float(gain * multipliers.sum() * (1 + 1e-8))
-
-
-def whitened(reception: Reception, rows: Array) -> Array:
-    """`rows` (..., R, M) at unit noise, where the noise is taken a rounding error lower."""
-    noise = reception.noise
-    values, axes = np.linalg.eigh(noise)
-    error = 0.0 if len(noise) == 1 else 1e-14 * len(noise) * values[-1]
-    return np.asarray((axes / np.sqrt(values - error)).conj().T @ rows)
+        return float(gain * multipliers.sum() * (1 + _DROPPED_PATHS))
 
 
 def paths(link: Downlink, reception: Reception) -> LimitedPaths:
@@ -61,11 +67,13 @@ def paths(link: Downlink, reception: Reception) -> LimitedPaths:
     return limited_paths(link.core, reception.rows, partial(whitened, reception), growth)
 
 
-def gain_cap(core: Problem, rows: Expression, multipliers: Array) -> float:
+def gain_cap(core: Problem, rows: Expression, evidence: GainCap | None) -> float:
     """A cap on ||rows||^2. Where they are a polynomial of higher degree, as through two surfaces,
     it is their value if no terms cancel and each entry is as large as it may be."""
     if rows.affine:
-        return limited_paths(core, rows).cap(multipliers)
+        if evidence is None:
+            raise Unsupported("the cap on an affine channel needs evidence")
+        return limited_paths(core, rows).cap(evidence)
     if rows.degree == np.inf:
         raise Unsupported(f"the channel {quoted(rows)} is no polynomial")
     entries, largest = entries_in(core), dict[int, float]()
@@ -140,5 +148,5 @@ def _rank_seen(factors: Array) -> int:
     ranks = []
     for unfolded in (factors, factors.swapaxes(1, 2)):
         singular = np.linalg.svd(unfolded.reshape(-1, unfolded.shape[2]), compute_uv=False)
-        ranks.append(int(np.count_nonzero(singular > 1e-13 * singular[0])))
+        ranks.append(int(np.count_nonzero(singular > _SEEN * singular[0])))
     return max(1, min(ranks))

@@ -12,18 +12,17 @@ import numpy as np
 
 from ...spec.arrays import Array
 from ...spec.atoms.atom import adjoint
+from .region import ROUNDING, Line
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
-    """The weighted sum rate in nats is at most `height` + `slope` B, for every B.
+class Plane(Line):
+    """The line above the weighted sum rate that a tangent plane of the uplink gives.
 
     At the covariances it touches, the uplink has `rate`, with the `gradient` (K, R, R), and the
     dual downlink puts the `shares` (M,) of q . p on its antennas.
     """
 
-    height: float
-    slope: float
     rate: float
     gradient: Array
     shares: Array
@@ -45,6 +44,6 @@ def plane(H: Array, weights: Array, factors: Array) -> Plane:
         shares += steps[k] * np.abs(axes) ** 2 @ (gains / (1 + gains))
     # Projecting H is off by about eps |H|, which matters where the noise is that far below it.
     error = 8 * np.finfo(float).eps * np.linalg.norm(H[weights > 0]) * np.sqrt(weights.max())
-    slope = (np.sqrt(np.linalg.eigvalsh(gradient).max()) + error) ** 2 * (1 + 1e-12)
-    height = rate * (1 + 1e-12) - shares.sum()
+    slope = (np.sqrt(np.linalg.eigvalsh(gradient).max()) + error) ** 2 * (1 + ROUNDING)
+    height = rate * (1 + ROUNDING) - shares.sum()
     return Plane(float(height), float(slope), float(rate), gradient, shares / (shares.sum() or 1))
