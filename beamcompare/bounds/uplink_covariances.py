@@ -1,6 +1,6 @@
 """The uplink covariances and the prices of power at which the capacity's plane is lowest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -10,6 +10,9 @@ from ..spec.atoms.atom import adjoint
 from ..verifier.broadcast.uplink import Plane, plane
 
 _GAP = 1e-7
+_OVERLOAD = 1e-5  # the share by which a limit may be exceeded where the prices count as settled
+_STEPS_WITH_PRICES, _STEPS_WITHOUT = 400, 5
+_LEAST_PRICE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +41,25 @@ def saddle(H: Array, weights: Array, limits: Array) -> Saddle:
     """
     factors = np.tile(np.eye(H.shape[2], dtype=complex), (len(H), 1, 1))
     prices, best = np.ones(len(limits)), None
-    for _ in range(400 if len(limits) > 1 else 5):
+    for _ in range(_STEPS_WITH_PRICES if len(limits) > 1 else _STEPS_WITHOUT):
         factors, prices = factors / np.linalg.norm(factors), prices / prices.sum()
         costs = prices @ limits
         now = Saddle(factors, prices, plane(H / np.sqrt(costs)[:, None], weights, factors))
         best = now if best is None or now.merit < best.merit else best
         loads = limits @ (now.top.shares / costs)
-        if not now.top.rate or (now.value <= now.top.rate * (1 + _GAP) and loads.max() < 1 + 1e-5):
+        if not now.top.rate or (
+            now.value <= now.top.rate * (1 + _GAP) and loads.max() < 1 + _OVERLOAD
+        ):
             return best
         values, axes = np.linalg.eigh(now.top.gradient / now.top.slope)
         factors = (axes * np.sqrt(values.clip(0))[:, None]) @ adjoint(axes) @ factors
-        prices = np.maximum(prices * np.sqrt(loads), 1e-13)
+        prices = np.maximum(prices * np.sqrt(loads), _LEAST_PRICE)
     assert best is not None
-    return _polished(H / np.sqrt(best.prices @ limits)[:, None], weights, best)
+    found = [_polished(H / np.sqrt(best.prices @ limits)[:, None], weights, best)]
+    # The price of a nearly slack limit falls slowly, so each total budget is also tried alone.
+    for k in np.flatnonzero(limits.all(axis=1)) if len(limits) > 1 else ():
+        found.append(replace(saddle(H, weights, limits[[k]]), prices=np.eye(len(limits))[k]))
+    return min(found, key=lambda each: each.value)
 
 
 def _polished(H: Array, weights: Array, best: Saddle) -> Saddle:
@@ -65,9 +74,9 @@ def _polished(H: Array, weights: Array, best: Saddle) -> Saddle:
         best = now if now.merit < best.merit else best
         if now.value <= now.top.rate * (1 + _GAP):
             return -now.top.rate / unit, 0 * z
-        pull = now.top.gradient @ factors
-        pull -= np.vdot(factors, pull).real * factors
-        return -now.top.rate / unit, -2 * pull.ravel().view(float) / (size * unit)
+        ascent = now.top.gradient @ factors
+        ascent -= np.vdot(factors, ascent).real * factors
+        return -now.top.rate / unit, -2 * ascent.ravel().view(float) / (size * unit)
 
     settings = {"maxfun": 300, "ftol": 1e-15, "gtol": 1e-10}
     minimize(loss, best.factors.ravel().view(float), jac=True, method="L-BFGS-B", options=settings)

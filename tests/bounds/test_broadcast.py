@@ -1,4 +1,4 @@
-"""Capacity and water-filling: closed forms, points that must not beat them, and spoilt evidence."""
+"""Capacity and water-filling: closed forms, points that must not beat them, spoilt evidence."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -237,9 +237,20 @@ def misdeclared(fault):
     return bc.Problem(goal, common=share.sum() <= common, budget=budget), point
 
 
-@pytest.mark.parametrize(
-    "fault", ["deaf", "muffled", "unlayered", "twice", "unshared", "undecoded", "unpaid", "debt"]
-)
+@pytest.mark.parametrize("fault", ["deaf", "unlayered", "twice"])
+def test_rates_beyond_capacity_are_bounded_as_they_are_declared(fault):
+    """Beams that no receiver hears together have arrays of their own, and a stream's second
+    decoder is charged at its peak rate."""
+    problem, point = misdeclared(fault)
+    result = bc.verify(problem, point, bound="none")
+    capacity = instance_bound(bc.load_problem("sum-rate", H=H, power_w=100))
+    assert result.feasible and capacity < result.objective <= instance_bound(problem)
+    assert result.objective <= bound(problem)
+    if fault == "deaf":
+        assert_just_above(bound(problem), filled((abs(H) ** 2).sum(0), 100))
+
+
+@pytest.mark.parametrize("fault", ["muffled", "unshared", "undecoded", "unpaid", "debt"])
 def test_rates_beyond_capacity_get_no_capacity_bound(fault):
     problem, point = misdeclared(fault)
     result = bc.verify(problem, point, bound="none")
@@ -253,7 +264,8 @@ def test_rates_beyond_capacity_get_no_capacity_bound(fault):
 
 def test_the_verifier_itself_refuses_rates_that_no_order_achieves():
     honest = evidence(bc.load_problem("sum-rate", H=H, power_w=100))
-    assert certify(misdeclared("deaf")[0], honest) is None
+    alone = filled((abs(H) ** 2).sum(0), 100)
+    assert certify(misdeclared("deaf")[0], honest) >= alone
     assert certify(misdeclared("muffled")[0], honest) is None
 
 

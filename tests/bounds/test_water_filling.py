@@ -125,6 +125,8 @@ def test_a_stream_with_two_decoders_pays_for_its_power_once():
 
 
 def test_tight_branches_on_the_gains_through_a_surface():
-    problem = bc.load_problem("ris-sum-rate", elements=16, users=2, seed=1)
+    rng = np.random.default_rng(1)
+    H, g = bc.rayleigh(rng, 6, 24), bc.rayleigh(rng, 24, 2)
+    problem = bc.load_problem("ris-sum-rate", H=H, g=g, power_w=1, noise_w=100)
     reached = bc.solve(problem, bound="none").objective
     assert reached <= instance_bound(problem, "tight") < instance_bound(problem) * (1 - 1e-4)

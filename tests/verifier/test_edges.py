@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import beamcompare as bc
+from beamcompare.bounds import catalogue
 from beamcompare.structure.restating.steps import restated
 from beamcompare.verifier.bounds import certify
 from beamcompare.verifier.certificates import Infeasibility, Multipliers, Tangent
@@ -98,7 +99,8 @@ def test_a_failed_search_costs_the_bound_and_not_the_point(monkeypatch):
     def singular(*_):
         return np.linalg.inv(np.zeros((1, 1)))
 
-    monkeypatch.setattr("beamcompare.bounds.water_filling.line_above", singular)
+    capacity = [search for search in catalogue.SEARCHES if search.name == "capacity"]
+    monkeypatch.setattr(catalogue, "SEARCHES", capacity)
     monkeypatch.setattr("beamcompare.bounds.broadcast.saddle", singular)
     with pytest.warns(RuntimeWarning, match="the search for a bound failed"):
         result = bc.solve(bc.load_problem("sum-rate"), "wmmse")
