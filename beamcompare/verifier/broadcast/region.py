@@ -88,7 +88,7 @@ class RateRegion:
         self.link, self.receptions = link, link.receptions
         self.program = program = RateProgram(link, secrecy_limits(link))
         budgets, sending = link.budgets, link.mask.any(axis=1)
-        total, drain = budgets.total, np.zeros(len(sending))
+        total, drain = budgets.total, np.zeros(len(link.mask))
         if program.consumed:
             drain = budgets.per_antenna(program.consumed) / program.consumed.constant
         if link.has_surface:
