@@ -16,7 +16,7 @@ from ..structure.utility import utility_of
 from ..verifier.broadcast.region import Line, RateRegion
 from .relaxations import accepts_tables
 
-_GAP = 1e-4
+_GAP = 1e-5
 _PENALTY = 1e3  # the largest multiplier, so that floors need not be met by the first rates found
 _LINES, _LINES_IF_TIGHT = 80, 1000
 
