@@ -6,7 +6,7 @@ from dataclasses import replace
 from .bounds.search import instance_bounds, searched
 from .result import WITHDRAWN, Result, Solution, gap_db
 from .spec.problem import Problem
-from .verifier.bounds import certify
+from .verifier.checks import certify
 from .verifier.points import checked_point, has_negative_variance, score, vanishes
 
 # A point counts as optimal within this many tolerances of its bound, because a constraint that

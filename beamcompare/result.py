@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .spec.arrays import Array
     from .spec.problem import Problem
-    from .verifier.certificates import Certificate
+
 
 WITHDRAWN = "a bound is withdrawn"  # begins the note on a point that shows a bound to be false
 TRACE_EVALUATIONS, TRACE_SECONDS, TRACE_OBJECTIVE, TRACE_VIOLATION = range(4)  # a trace's columns
@@ -28,7 +28,7 @@ class Solution:
 
     point: dict[str, Array] | None = None
     claimed: float | None = field(default=None, kw_only=True)
-    certificate: Certificate | None = field(default=None, kw_only=True)
+    certificate: object = field(default=None, kw_only=True)
     rank: int | None = field(default=None, kw_only=True)
     iterations: int | None = field(default=None, kw_only=True)
     evaluations: int | None = field(default=None, kw_only=True)

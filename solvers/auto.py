@@ -11,7 +11,7 @@ from beamcompare.catalogue.registry import get_solver
 from beamcompare.errors import described
 from beamcompare.structure.tables.recognition import normal_form
 from beamcompare.verifier.best import Best
-from beamcompare.verifier.bounds import certify
+from beamcompare.verifier.checks import certify
 
 from ._alternation.surface import alternate_with_surface
 from ._descent.compiled import has_compiled_descent

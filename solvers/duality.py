@@ -18,8 +18,9 @@ from beamcompare.structure.tables.queries import (
 )
 from beamcompare.structure.tables.recognition import normal_form
 from beamcompare.structure.tables.users import Link
-from beamcompare.verifier.bounds import certify
-from beamcompare.verifier.certificates import Infeasibility, Multipliers
+from beamcompare.verifier.checks import certify
+from beamcompare.verifier.lagrangian import Infeasibility
+from beamcompare.verifier.lagrangian import Multipliers
 
 from ._precoding.limit_duality import Limits, least_power, limits_of
 from ._restating import on_restated, takes_restated

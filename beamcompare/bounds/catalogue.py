@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..spec.problem import Problem
-from ..verifier.bounds import proven_bound
+from ..verifier.checks import proven_bound
 from . import broadcast, gain_caps, ranges, relaxations, surfaces, water_filling
 from .trees import problems as trees
 

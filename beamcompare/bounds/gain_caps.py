@@ -21,6 +21,8 @@ def find(problem: Problem, effort: str) -> GainCaps:
     core = core_of(problem).problem
     caps = tuple(_of_rows(core, rows) for rows in capped_rows(core))
     powers = capped(core, caps)
+    if not powers.objective.variables:
+        return GainCaps(caps, None)
     if objection(relaxations.accepts_tables, powers):
         relaxations.accepts_graph(powers)
         return GainCaps(caps, relaxations.from_graph(powers, effort))

@@ -5,8 +5,9 @@ import numpy as np
 from ..spec.arrays import Array
 from ..spec.problem import Problem
 from ..structure.tables.recognition import normal_form
-from ..verifier.bounds import proven_bound
-from ..verifier.certificates import ReceivedPower, SinrTargets
+from ..verifier.checks import proven_bound
+from ..verifier.surfaces import ReceivedPower
+from ..verifier.surfaces import SinrTargets
 from ..verifier.gains import GainCap, branches, case_caps
 from ..verifier.surfaces import mixed_paths, weighted_paths, whitened_paths
 from .gains import branch, find_cap, relax, unit_rows

@@ -6,11 +6,13 @@ weak is taken as zero. A problem in the beams' powers remains, and its bound hol
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import Unsupported
-from ..spec.atoms import MatMul, Square
+from ..spec.atoms import MatMul, Reshape, Square
+from ..spec.operators import shaped
 from ..spec.expression import Constant, Expression
 from ..spec.printing import quoted
 from ..spec.problem import Problem
@@ -31,50 +33,61 @@ class GainCaps:
     certificate: object
 
 
+class Table(NamedTuple):
+    """The powers |`rows` @ `beams`|^2, and their `polarity`: -1 if more is better, 1 if less."""
+
+    rows: Expression
+    beams: Expression
+    polarity: int
+
+
 @checks(GainCaps)
 def gain_caps_bound(core: Problem, evidence: GainCaps) -> Proved:
     """Premises: each power through the surface only helps or only hurts, once interference is
     left out. Limits on moduli hold each variable that the channels depend on."""
-    return as_proved(proven_bound(capped(core, evidence.caps), evidence.certificate))
+    powers = capped(core, evidence.caps)
+    if isinstance(powers.objective, Constant):
+        return float(powers.objective.array.item())
+    return as_proved(proven_bound(powers, evidence.certificate))
 
 
 @read_once
-def _tables(core: Problem) -> tuple[Problem, dict[Square, int]]:
-    """The problem without interference, and the polarity of each |rows(theta) @ beams|^2 in it."""
+def _tables(core: Problem) -> tuple[Problem, dict[Expression, Table]]:
+    """The problem without interference, and each table in it that passes a surface."""
     alone = canonical(without_interference(core, in_floors=True) or core)
-    polarity = alone.polarities
-    tables = {
-        atom: polarity[atom]
-        for atom in alone.tape.atoms
-        if isinstance(atom, Square) and isinstance(product := atom.args[0], MatMul)
-        if product.curvature is None and product.ndim == 2
-    }
-    for table in (table for table, sign in tables.items() if not sign):
-        raise Unsupported(f"{quoted(table)} both helps and hurts, even without interference")
-    if not any(sign < 0 for sign in tables.values()):
+    unitary = {c.subject for c in core.constraints.values() if c.unitary}
+    tables: dict[Expression, Table] = {}
+    for atom in (atom for atom in alone.tape.atoms if isinstance(atom, Square)):
+        (y,), polarity = atom.args, alone.polarities[atom]
+        product = y.args[0] if isinstance(y, Reshape) else y
+        if y.affine and unitary.issuperset(y.variables):  # one antenna at each end
+            tables[atom] = Table(shaped(y, (y.size, 1)), Constant(np.ones((1, 1))), polarity)
+        elif isinstance(product, MatMul) and product.curvature is None and product.ndim == 2:
+            tables[atom] = Table(product.args[0], product.args[1], polarity)
+    for atom in (atom for atom, table in tables.items() if not table.polarity):
+        raise Unsupported(f"{quoted(atom)} both helps and hurts, even without interference")
+    if not any(table.polarity < 0 for table in tables.values()):
         raise Unsupported("needs powers that are received through a surface")
     return alone, tables
 
 
 def capped_rows(core: Problem) -> list[Expression]:
     """The channel (1, M) of each receiver whose power the problem wants high."""
-    rows = (table.args[0].args[0] for table, sign in _tables(core)[1].items() if sign < 0)
-    return [each[k : k + 1] for each in rows for k in range(len(each))]
+    helpful = (table.rows for table in _tables(core)[1].values() if table.polarity < 0)
+    return [rows[k : k + 1] for rows in helpful for k in range(len(rows))]
 
 
 def capped(core: Problem, caps: tuple[GainCap | None, ...]) -> Problem:
+    """The problem in the beams' powers."""
     (alone, tables), rows = _tables(core), capped_rows(core)
     if len(caps) != len(rows):
         raise Unsupported("there must be a cap for each receiver")
     gains = (gain_cap(core, row, own) for row, own in zip(rows, caps, strict=True))
     swaps: dict[Expression, Expression] = {}
-    for table, sign in tables.items():
-        if sign < 0:
-            highest = Constant(np.array([[next(gains)] for _ in range(len(table))]))
-            swaps[table] = highest * Square(table.args[0].args[1]).sum(0)
+    for atom, table in tables.items():
+        if table.polarity < 0:
+            highest = Constant(np.array([[next(gains)] for _ in range(len(table.rows))]))
+            swaps[atom] = shaped(highest * Square(table.beams).folded().sum(0), atom.shape)
         else:
-            swaps[table] = Constant(np.zeros(table.shape))
-    loose = alone.substituted(swaps)
-    if not loose.objective.variables:
-        raise Unsupported("nothing is left of the objective")
-    return without_bystanders(loose)
+            swaps[atom] = Constant(np.zeros(atom.shape))
+    return without_bystanders(alone.substituted(swaps))

@@ -5,6 +5,12 @@ the constant is a lower bound. Multipliers from a solver miss that by a little, 
 eigenvalues are computed and the bound pays for the deficit.
 """
 
+from dataclasses import dataclass
+from typing import ClassVar
+from ..spec.arrays import Array, Point
+from ..spec.problem import Problem
+from ..structure.tables.recognition import normal_form
+from .checks import Proved, Verdict, as_proved, checks
 import math
 from dataclasses import replace
 
@@ -18,20 +24,39 @@ from ..structure.budgets import power_cap
 from ..structure.tables.algebra import Minimum, Quadratic
 from ..structure.tables.form import NormalForm
 from ..structure.tables.queries import entry_weights, require_fixed_channels
-from .certificates import Infeasibility, Multipliers
 
 _EPS = np.finfo(float).eps
 
 Weighted = list[tuple[Quadratic, Array]]
 
 
-def dual_bound(problem: NormalForm, certificate: Multipliers) -> float | None:
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """Lagrange multipliers for `NormalForm.rows`, in the objective's units.
+
+    For a `minimum`, `ratios` weighs the rows (level * denominator - numerator) as well.
+    """
+
+    rows: Array
+    ratios: Array | None = None
+    level: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Infeasibility:
+    """Multipliers for `NormalForm.rows` whose weighted sum is positive at every point."""
+
+    rows: Array
+
+
+@checks(Multipliers)
+def dual_bound(core: Problem, certificate: Multipliers) -> float | None:
     """The bound that the multipliers prove, in the objective's units.
 
     Premises: the channels are fixed, and the objective is a sum of powers or the smallest of some
     ratios, each with a positive constant in its denominator. Grids of phases are relaxed.
     """
-    require_fixed_channels(problem)
+    require_fixed_channels(problem := normal_form(core))
     y = _signed(problem, certificate.rows)
     objective = problem.objective
     if isinstance(objective, Minimum) and certificate.ratios is not None:
@@ -59,18 +84,19 @@ def dual_bound(problem: NormalForm, certificate: Multipliers) -> float | None:
     return float(problem.sign * lowest)
 
 
-def proves_infeasible(problem: NormalForm, certificate: Infeasibility) -> bool:
+@checks(Infeasibility)
+def proves_infeasible(core: Problem, certificate: Infeasibility) -> Verdict | None:
     """Whether sum_e y_e g_e(x) > 0 for every x, or for every x within the power caps.
 
     Premise: the channels are fixed.
     """
-    require_fixed_channels(problem)
+    require_fixed_channels(problem := normal_form(core))
     y = _signed(problem, certificate.rows)
     y = y / np.abs(y).max()
     # Rows that play no part in the contradiction come from a solver as small numbers, not zeros.
     floors = (0, 1e-9, 1e-6, 1e-3)
     cleaned = np.unique([y * (np.abs(y) >= floor) for floor in floors], axis=0)
-    return any(_always_positive(problem, each) for each in cleaned)
+    return Verdict.INFEASIBLE if any(_always_positive(problem, each) for each in cleaned) else None
 
 
 def _always_positive(problem: NormalForm, y: Array) -> bool:

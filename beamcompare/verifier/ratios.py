@@ -5,23 +5,50 @@ N_k - t D_k <= s w_k, for weights w > 0. Then N_k / D_k <= t + s w_k / D_k. So t
 s <= 0, and t + s max_k (w_k / least D_k) is one in any case. A minimum mirrors this.
 """
 
+from dataclasses import dataclass
+from typing import ClassVar
+from ..spec.arrays import Array, Point
+from ..spec.problem import Problem
+from ..structure.tables.recognition import normal_form
+from .checks import Proved, Verdict, as_proved, checks
 import numpy as np
 
 from ..spec.arrays import Array
 from ..spec.problem import Problem
 from ..structure.canonical.core import core_of
 from ..structure.convexity.ratios import OFFSET, RatioRelaxation, relaxed_ratios
-from .certificates import Level, Tangent
+from .tangent import Tangent
 from .tangent import tangent_bound
 
 _ROUNDING = 8 * np.finfo(float).eps
 
 
-def level_bound(core: Problem, certificate: Level) -> float | None:
-    """The bound in the core's units; infinite if it is proven that nothing is feasible."""
+@dataclass(frozen=True, eq=False)
+class Level:
+    """For a ratio, or the worst of several: a `level`, and a tangent for the least `shortfall`.
+
+    Each ratio's shortfall is divided by its entry of `weights`. Scale-free ratios are taken at the
+    power `total`. `denominators` has a tangent for the least of each, if their sign is in doubt.
+    """
+
+    level: float
+    weights: Array
+    shortfall: Tangent
+    total: float = 1.0
+    denominators: tuple[Tangent, ...] = ()
+
+    @property
+    def infeasibility(self) -> bool:
+        return self.shortfall.infeasibility
+
+
+@checks(Level)
+def level_bound(core: Problem, certificate: Level) -> Proved:
     ratios = relaxed_ratios(core)
     bound = ratio_bound(ratios, certificate)
-    return bound if bound is None or certificate.infeasibility else ratios.objective(bound)
+    if bound is None or certificate.infeasibility:
+        return as_proved(bound)
+    return ratios.objective(bound)
 
 
 def ratio_bound(ratios: RatioRelaxation, certificate: Level) -> float | None:

@@ -3,6 +3,13 @@
 Each drops the constraints that it does not use, which only loosens it.
 """
 
+from dataclasses import dataclass
+from typing import ClassVar
+from ..spec.arrays import Array, Point
+from ..spec.problem import Problem
+from ..structure.tables.recognition import normal_form
+from .checks import Proved, Verdict, as_proved, checks
+from .gains import GainCap
 import numpy as np
 
 from ..errors import Unsupported
@@ -12,8 +19,24 @@ from ..structure.budgets import power_cap
 from ..structure.tables.algebra import Quadratic
 from ..structure.tables.form import NormalForm
 from ..structure.tables.queries import minimises_power, users_of
-from .certificates import ReceivedPower, SinrTargets
 from .gains import gain_cap, unit_paths
+
+
+@dataclass(frozen=True, eq=False)
+class ReceivedPower:
+    """For weighted power through a surface: a cap on the weighted channels' gain."""
+
+    cap: GainCap
+
+
+@dataclass(frozen=True, eq=False)
+class SinrTargets:
+    """For SINR targets through a surface: a `mix` (U, U) of the channels, and a cap on its gain."""
+
+    mix: Array
+    cap: GainCap
+
+    complex_fields: ClassVar = ("mix",)
 
 
 def weighted_paths(problem: NormalForm) -> tuple[Array, float]:
@@ -33,13 +56,14 @@ def weighted_paths(problem: NormalForm) -> tuple[Array, float]:
     return G[largest > 0], power_cap(problem.problem, table.variable)
 
 
-def received_power_bound(problem: NormalForm, certificate: ReceivedPower) -> float | None:
+@checks(ReceivedPower)
+def received_power_bound(core: Problem, certificate: ReceivedPower) -> float | None:
     """P max_theta lambda_max(sum_i a_i h_i h_i^H), capped by the trace or over two users' mixes.
 
     Premises: the objective is to maximise a weighted sum of the powers that one variable delivers
     through one surface, with no constant. Its total power and each modulus are limited.
     """
-    G, budget = weighted_paths(problem)
+    G, budget = weighted_paths(normal_form(core))
     cap = certificate.cap
     if cap.combiners is not None and cap.plane is None and len(G) != 2:
         return None
@@ -62,7 +86,8 @@ def mixed_paths(G: Array, mix: Array) -> Array:
     return np.tensordot(mix.T, G, 1).reshape(-1, G.shape[2])
 
 
-def sinr_targets_bound(problem: NormalForm, certificate: SinrTargets) -> float | None:
+@checks(SinrTargets)
+def sinr_targets_bound(core: Problem, certificate: SinrTargets) -> float | None:
     """kappa^2 / max_theta ||H L||_F^2, for any matrix L = `mix`.
 
     Turn each beam so that Y = H^H W has a positive diagonal. The SINR targets then give
@@ -72,7 +97,7 @@ def sinr_targets_bound(problem: NormalForm, certificate: SinrTargets) -> float |
     Premises: the objective is exactly the beams' power, each user has one beam and a target, and
     all are behind one surface with a limit on each modulus.
     """
-    G, targets = whitened_paths(problem)
+    G, targets = whitened_paths(normal_form(core))
     mix, cap = certificate.mix / np.abs(certificate.mix).max(), certificate.cap
     if mix.shape != (len(G), len(G)):
         return None

@@ -8,6 +8,12 @@ value over a region known to hold every point that is feasible and better.
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
+from ..spec.arrays import Array, Point
+from ..spec.problem import Problem
+from ..structure.tables.recognition import normal_form
+from .checks import Proved, Verdict, as_proved, checks
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,10 +26,32 @@ from ..spec.graph import Tape, Values, rewrite, unit_seeds
 from ..spec.problem import Problem
 from ..structure.convexity.regions import Region
 from ..structure.convexity.relaxation import relaxed
-from .certificates import Tangent
 from .cuts import ROUNDING
 from .domains import within_domains
 from .fall import largest_fall
+
+
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    """For a problem's convex relaxation: a `point` of it, and multipliers for each constraint.
+
+    `choices` has an entry for each of `tangent.choosers`: the weights of a minimum's or maximum's
+    entries, the direction of a length, or the moments of a channel's error. With `infeasibility`,
+    the objective is left out, and the claim is that no point is feasible.
+    """
+
+    point: Point
+    rows: dict[str, Array]
+    choices: tuple[Array, ...] = ()
+    infeasibility: bool = False
+
+    complex_fields: ClassVar = ("point", "choices")
+
+
+@checks(Tangent)
+def _check(core: Problem, certificate: Tangent) -> Proved:
+    bound = tangent_bound(core, certificate)
+    return as_proved(bound) if certificate.infeasibility else bound
 
 
 def tangent_bound(core: Problem, certificate: Tangent) -> float | None:

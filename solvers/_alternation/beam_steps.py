@@ -15,7 +15,7 @@ from beamcompare.structure.tables.algebra import Quadratic, SumRate
 from beamcompare.structure.tables.form import NormalForm
 from beamcompare.structure.tables.queries import Surface, users_of, with_surface_set
 from beamcompare.verifier.best import standing
-from beamcompare.verifier.certificates import Multipliers
+from beamcompare.verifier.lagrangian import Multipliers
 
 from .._precoding.minorants import Transfer, under_a_total
 from ..duality import power_under_targets

@@ -5,7 +5,7 @@ import numpy as np
 from beamcompare import Problem, Solution, Unsupported
 from beamcompare.structure.convexity.relaxation import relaxed
 from beamcompare.verifier.best import Best
-from beamcompare.verifier.bounds import certify
+from beamcompare.verifier.checks import certify
 
 from ..sdr import sdr
 

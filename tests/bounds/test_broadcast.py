@@ -11,7 +11,7 @@ import beamcompare as bc
 from beamcompare.bounds import broadcast, water_filling
 from beamcompare.bounds.search import instance_bound
 from beamcompare.structure.downlink import downlink_of
-from beamcompare.verifier.bounds import certify
+from beamcompare.verifier.checks import certify
 
 POWERS = [1e-17, 1e-3, 10.0, 1e8, 1e20]
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import beamcompare as bc
 from beamcompare.bounds import water_filling
 from beamcompare.bounds.search import instance_bound
-from beamcompare.verifier.bounds import certify
+from beamcompare.verifier.checks import certify
 
 POWERS = [1e-20, 1e-6, 1e-2, 10.0, 1e10, 1e20]
 

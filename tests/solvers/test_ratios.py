@@ -9,7 +9,7 @@ from scipy import linalg, optimize, special
 
 import beamcompare as bc
 from beamcompare.compilers.convex.general_relaxation import GeneralRelaxation
-from beamcompare.verifier.bounds import certify
+from beamcompare.verifier.checks import certify
 
 NOISE_W = 1e-13
 

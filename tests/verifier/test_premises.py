@@ -102,7 +102,7 @@ def test_a_withdrawn_bound_leaves_the_other_solvers_rows_too(monkeypatch, bound)
 
 
 def test_a_check_that_crashes_is_not_taken_for_no_bound(monkeypatch):
-    monkeypatch.setattr("beamcompare.verifier.bounds.dual_bound", lambda form, evidence: {}["oops"])
+    monkeypatch.setattr("beamcompare.verifier.lagrangian._signed", lambda form, rows: {}["oops"])
     with pytest.warns(RuntimeWarning, match="KeyError"):
         result = bc.solve(bc.load_problem("multicast"), "random", evaluations=50)
     assert result.feasible and "the search for a bound failed" in result.message

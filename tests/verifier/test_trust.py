@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import beamcompare as bc
-from beamcompare.verifier.bounds import certify
-from beamcompare.verifier.certificates import Infeasibility, Multipliers
+from beamcompare.verifier.checks import certify
+from beamcompare.verifier.lagrangian import Infeasibility
+from beamcompare.verifier.lagrangian import Multipliers
 
 
 @pytest.fixture(scope="module")

@@ -16,7 +16,7 @@ from ...spec.expression import Expression
 from ...spec.graph import Tape, rewrite
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
-from ...verifier.certificates import Tangent
+from ...verifier.tangent import Tangent
 from ...verifier.tangent import choosers
 from ..scaling.chart import Chart
 from ..scaling.space import single

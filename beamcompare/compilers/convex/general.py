@@ -19,7 +19,7 @@ from ...structure.canonical.core import core_of
 from ...structure.convexity.ratios import RatioRelaxation
 from ...structure.convexity.relaxation import Block, ConvexRelaxation, relaxed
 from ...verifier.best import Best
-from ...verifier.certificates import Tangent
+from ...verifier.tangent import Tangent
 from ..scaling.scorer import Scorer
 from ..scaling.space import SearchSpace, single
 from .exact import ExactModel

@@ -7,8 +7,9 @@ from ...spec.problem import Problem
 from ...structure.canonical.core import core_of
 from ...structure.convexity.ratios import RatioRelaxation, general_relaxation
 from ...timing import clock
-from ...verifier.bounds import proven_bound
-from ...verifier.certificates import Level, Tangent
+from ...verifier.checks import proven_bound
+from ...verifier.ratios import Level
+from ...verifier.tangent import Tangent
 from .general import RelaxedForm
 from .ratios import LevelSearch
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...spec.arrays import Array
-from ...verifier.certificates import Multipliers
+from ...verifier.lagrangian import Multipliers
 from . import backends
 from .backends import Answer, Sdp, traces
 from .bracket import Search, close_bracket

@@ -12,8 +12,9 @@ from ...spec.variables import Covariance, Variable
 from ...structure.tables.algebra import Quadratic
 from ...structure.tables.form import NormalForm
 from ...timing import clock
-from ...verifier.bounds import proven_bound
-from ...verifier.certificates import Infeasibility, Multipliers
+from ...verifier.checks import proven_bound
+from ...verifier.lagrangian import Infeasibility
+from ...verifier.lagrangian import Multipliers
 from ..scaling.bases import beam_powers
 from . import backends
 from .backends import BackendFailure

@@ -73,7 +73,7 @@ def with_phase_fixed(problem: Problem) -> Problem:
     if not (isinstance(limit, Constant) and limit.size == 1 and _ignores_phase(problem, x.args[0])):
         return problem
     turned = replace(floor, left=shaped(x.args[0], ()).real, right=shaped(limit**0.5, ()))
-    return with_each(problem, problem.constraints | {hard[0]: turned})
+    return problem.with_constraints(problem.constraints | {hard[0]: turned})
 
 
 def _ignores_phase(problem: Problem, u: Expression) -> bool:

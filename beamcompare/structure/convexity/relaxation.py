@@ -21,7 +21,7 @@ from ...spec.variables import Covariance, Variable
 from ..canonical.core import core_of
 from ..nulls import nulls_of
 from ..once import read_once, require_algebraic
-from .clearing import cleared, is_convex, with_each, with_phase_fixed
+from .clearing import cleared, is_convex, with_phase_fixed
 from .obstacles import in_constraint, in_expression
 from .products import Products
 from .signs import LinearLimits
@@ -88,7 +88,7 @@ def _relax(core: Problem) -> ConvexRelaxation:
         if c.unitary and c.subject is not None and c.subject.size > _MAX_UNITARY:
             raise Unsupported(f"the unitary matrix in {name!r} is too large to lift; use local")
     plain = _in_convex_terms(core, beams)
-    plain = with_each(plain, {name: _squared(c, beams) for name, c in plain.constraints.items()})
+    plain = plain.with_constraints({name: _squared(c, beams) for name, c in plain.constraints.items()})
     if obstacle := _obstacle(plain, beams):
         raise Unsupported(f"in {obstacle}, even in the lifted matrices; use sca or ao")
     return _within_nulls(_lift(plain, beams))
@@ -242,7 +242,7 @@ def _within_nulls(relaxation: ConvexRelaxation) -> ConvexRelaxation:
     spans = dict(relaxation.spans)
     for X, N in allowed.items():
         spans[X.name] = spans[X.name] @ N if X.name in spans else N
-    return replace(relaxation, problem=with_each(convex, kept).substituted(swaps), spans=spans)
+    return replace(relaxation, problem=convex.with_constraints(kept).substituted(swaps), spans=spans)
 
 
 def _squared(c: Constraint, beams: list[Variable]) -> Constraint:

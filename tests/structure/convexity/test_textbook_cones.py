@@ -11,8 +11,8 @@ import pytest
 
 import beamcompare as bc
 from beamcompare.compilers.convex.general_relaxation import GeneralRelaxation
-from beamcompare.verifier.bounds import certify
-from beamcompare.verifier.certificates import Tangent
+from beamcompare.verifier.checks import certify
+from beamcompare.verifier.tangent import Tangent
 
 N0, BAND, LN2 = 10**-20.4, 20e6, np.log(2)
 CASES, IMPOSSIBLE = {}, {}

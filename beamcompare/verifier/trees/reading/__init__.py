@@ -6,6 +6,9 @@ which can only loosen a bound, and is then named in `Match.dropped`.
 
 from collections.abc import Callable
 
+from ....activity import stage
+from ...checks import checks
+from ..tree import Tree, tree_bound
 from ....errors import Unsupported
 from ....spec.problem import Problem
 from ....structure.canonical.core import core_of
@@ -55,3 +58,12 @@ def match(problem: Problem) -> Match:
     if found is None:
         raise Unsupported(reasons[0] if reasons else _NO_KIND)
     return found
+
+
+@checks(Tree)
+def _check(core: Problem, tree: Tree) -> float | None:
+    read = match(core)
+    with stage("checking the tree"):
+        bound = tree_bound(read.structure, tree)
+    # The structure's arrays equal the problem's only to within rounding error.
+    return None if bound is None else read.objective(bound) * (1 - core.sign * 1e-10)
