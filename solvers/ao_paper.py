@@ -10,6 +10,7 @@ from beamcompare.compilers.convex import backends
 from beamcompare.compilers.convex.backends import BackendFailure, Sdp
 from beamcompare.compilers.convex.ranks import significant_factors
 from beamcompare.options import Array, Backend, Count, Range
+from beamcompare.result import TRACE_OBJECTIVE
 from beamcompare.spec.channels import Cascade
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.structure.tables.queries import (
@@ -29,8 +30,10 @@ def _structure(declared: Problem) -> tuple[Link, Cascade, Surface, Array]:
     found = surface(problem := normal_form(declared))
     targets = power_under_targets(with_surface_set(problem, found, found.radius).problem)[2]
     cascade = problem.cascades[0]
-    if cascade.Hd.any() or found.constraint.sense == "==":
-        raise Unsupported("the printed method has no direct path and needs |theta| <= 1")
+    if cascade.Hd.any():
+        raise Unsupported("the printed method has no direct path")
+    if found.constraint.sense == "==":
+        raise Unsupported("the printed method needs |theta| <= 1, and the moduli are fixed")
     return users_of(problem).link, cascade, found, targets
 
 
@@ -86,7 +89,7 @@ def ao_paper(
     theta = {found.theta.name: thetas[best] * found.radius}
     return Solution(
         None if W is None else {link.beams.name: W * np.sqrt(unit)} | theta,
-        claimed=trace[-1][2] if trace else None,
+        claimed=trace[-1][TRACE_OBJECTIVE] if trace else None,
         rank=rank,
         iterations=len(trace),
         trace=np.array(trace) if trace else None,

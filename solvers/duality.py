@@ -17,11 +17,12 @@ from beamcompare.structure.tables.queries import (
     users_of,
 )
 from beamcompare.structure.tables.recognition import normal_form
+from beamcompare.structure.tables.shared_limits import SharedLimits, shared_limits
 from beamcompare.structure.tables.users import Link
 from beamcompare.verifier.bounds import certify
 from beamcompare.verifier.certificates import Infeasibility, Multipliers
 
-from ._precoding.limit_duality import Limits, least_power, limits_of
+from ._precoding.limit_duality import least_power
 from ._restating import on_restated, takes_restated
 
 
@@ -39,8 +40,10 @@ def _targets(declared: Problem) -> _Targets:
     require_fixed_channels(problem := normal_form(declared))
     users = users_of(problem)
     link = users.link
-    if users.targets is None or not (link.unicast and minimises_power(problem, link.beams)):
-        raise Unsupported("needs transmit power as the objective, with one beam per SINR target")
+    if users.targets is None or not minimises_power(problem, link.beams):
+        raise Unsupported("needs the beams' transmit power as the objective, under SINR targets")
+    if not link.unicast:
+        raise Unsupported("needs one beam for each SINR target")
     if link.jamming:
         raise Unsupported("cannot handle a jamming covariance")
     return _Targets(problem, link, str(users.name), users.targets)
@@ -54,12 +57,12 @@ def power_under_targets(declared: Problem) -> tuple[Link, Channels, Array]:
     return users.link, users.link.receivers, users.targets
 
 
-def _with_limits(declared: Problem) -> tuple[_Targets, Limits | None]:
+def _with_limits(declared: Problem) -> tuple[_Targets, SharedLimits | None]:
     users = _targets(declared)
     others = {name: c for name, c in users.form.constraints.items() if name != users.name}
     if others and not users.link.at_unit_noise().instantaneous:
         raise Unsupported(f"cannot handle the constraint {min(others)!r} on covariances")
-    return users, limits_of(others, users.link.beams) if others else None
+    return users, shared_limits(others, users.link.beams) if others else None
 
 
 @solver("duality", accepts=takes_restated(_with_limits))
@@ -87,7 +90,7 @@ def duality(problem: Problem) -> Solution:
     )
 
 
-def _limited(problem: Problem, users: _Targets, H: Array, limits: Limits) -> Solution:
+def _limited(problem: Problem, users: _Targets, H: Array, limits: SharedLimits) -> Solution:
     found = least_power(H, users.targets, limits)
     constraints = users.form.constraints
     before = list(constraints.values())[: list(constraints).index(users.name)]

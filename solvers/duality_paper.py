@@ -5,6 +5,7 @@ from scipy.linalg import eigh
 
 from beamcompare import Problem, Solution, clock, solver
 from beamcompare.options import Count
+from beamcompare.result import TRACE_OBJECTIVE
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.verifier.best import standing
 
@@ -46,4 +47,6 @@ def duality_paper(problem: Problem, iterations: Count = 30) -> Solution:
                 standing(problem, point)[0],
             )
         )
-    return Solution(point, claimed=trace[-1][2], iterations=iterations, trace=np.array(trace))
+    return Solution(
+        point, claimed=trace[-1][TRACE_OBJECTIVE], iterations=iterations, trace=np.array(trace)
+    )

@@ -1,7 +1,6 @@
 """The beam step of alternating optimisation: the best beams for a fixed surface."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,16 +10,20 @@ from beamcompare.bounds.uplink import solve_vectors
 from beamcompare.compilers.convex.lifting import Lifting
 from beamcompare.options import Array, Point
 from beamcompare.spec.channels import Cascade
+from beamcompare.structure.budgeted_rate import BudgetedRate, User
+from beamcompare.structure.once import objection
 from beamcompare.structure.tables.algebra import Quadratic, SumRate
 from beamcompare.structure.tables.form import NormalForm
+from beamcompare.structure.tables.harvest import harvest_of
 from beamcompare.structure.tables.queries import Surface, users_of, with_surface_set
 from beamcompare.verifier.best import standing
 from beamcompare.verifier.certificates import Multipliers
 
-from .._precoding.minorants import Transfer, under_a_total
+from .._precoding.energy_beam import best_beam
+from .._precoding.minorants import under_a_total
+from .._precoding.weighted_mmse import regularised_start, weighted_mmse
 from ..duality import power_under_targets
 from ..sdr import sdr
-from ..wmmse import RateProblem
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +66,10 @@ def beam_step(
     probe = with_surface_set(problem, surface, surface.radius)
     if isinstance(problem.objective, SumRate):
         return "wmmse", _by_wmmse(problem, surface, under_a_total(probe.problem))
-    if not reference:
-        with suppress(Unsupported):
-            power_under_targets(probe.problem)
-            return "duality", _by_duality(problem, surface)
-        with suppress(Unsupported):
-            return "eigenvector", _by_eigenvector(problem, Transfer.of(problem))
+    if not (reference or objection(power_under_targets, probe.problem)):
+        return "duality", _by_duality(problem, surface)
+    if not (reference or objection(harvest_of, problem.problem)):
+        return "eigenvector", _by_eigenvector(problem)
     Lifting.accepts(probe)
     return "sdr", _by_relaxation(problem, surface, rng, reference)
 
@@ -90,29 +91,35 @@ def _by_duality(problem: NormalForm, surface: Surface) -> BeamStep:
     return step
 
 
-def _by_eigenvector(problem: NormalForm, transfer: Transfer) -> BeamStep:
+def _by_eigenvector(problem: NormalForm) -> BeamStep:
+    harvest = harvest_of(problem.problem)
+
     def step(theta: Array, last: Step | None) -> Step:
-        w, amplitudes = transfer.beam(theta)
-        W = w * (np.arange(transfer.beams.columns) == 0)
-        point = {transfer.beams.name: W, transfer.surface.theta.name: theta}
+        w, amplitudes = best_beam(harvest, theta)
+        W = w * (np.arange(harvest.beams.columns) == 0)
+        point = {harvest.beams.name: W, harvest.surface.theta.name: theta}
         cost = -float(np.sum(np.abs(amplitudes) ** 2))
         return Step(point, cost, [(problem.objective_parts[0], -np.ones(1))])
 
     return step
 
 
-def _by_wmmse(problem: NormalForm, surface: Surface, probe: RateProblem) -> BeamStep:
+def _by_wmmse(problem: NormalForm, surface: Surface, probe: BudgetedRate) -> BeamStep:
     (top, bottom), link = problem.objective_parts, users_of(problem).link
     if not isinstance(cascade := link.receivers, Cascade):
         raise Unsupported("the users are not behind the surface")
+    assert isinstance(problem.objective, SumRate)
+    weights = problem.objective.weights / np.log(2)  # of rates in nats
 
     def step(theta: Array, last: Step | None) -> Step:
-        rate = replace(probe, link=replace(link, receivers=cascade.at(theta)))
-        warm = rate.start() if last is None or last.warm is None else last.warm
-        W, rates = rate.ascend(warm, 50, 1e-7)
-        point = {rate.link.beams.name: W, surface.theta.name: theta}
+        rows = (cascade.at(theta).factors / np.sqrt(link.noise)).conj().T
+        users = [User(row[None], (k,)) for row, k in zip(rows, link.groups.tolist(), strict=True)]
+        rate = replace(probe, users=users, weights=weights)
+        warm = regularised_start(rate) if last is None or last.warm is None else last.warm
+        W, rates = weighted_mmse(rate, warm, 50, 1e-7)
+        point = {link.beams.name: W, surface.theta.name: theta}
         signal, rest = top.at(point), bottom.at(point)
-        share = rate.weights / (np.log(2) * (signal + rest))
+        share = weights / (signal + rest)
         return Step(point, -rates[-1], [(top, -share), (bottom, share * signal / rest)], W)
 
     return step

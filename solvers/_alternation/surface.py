@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 
 from beamcompare import Problem, Solution, Unsupported, clock
 from beamcompare.options import Array
+from beamcompare.result import TRACE_OBJECTIVE
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.structure.convexity.clearing import with_each
 from beamcompare.structure.tables.form import NormalForm
@@ -57,7 +58,7 @@ def alternate_with_surface(
     if best is None:
         return Solution(iterations=search.steps, message="no setting tried has feasible beams")
     trace = np.array(search.trace)
-    trace[:, 2] = outer(trace[:, 2])
+    trace[:, TRACE_OBJECTIVE] = outer(trace[:, TRACE_OBJECTIVE])
     return Solution(
         best.point,
         claimed=float(outer(problem.sign * best.cost)),

@@ -12,73 +12,13 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from beamcompare import Unsupported, Variable
 from beamcompare.bounds.uplink import solve_vectors
 from beamcompare.options import Array
-from beamcompare.spec.channels import Channels
-from beamcompare.structure.tables.algebra import Term
-from beamcompare.structure.tables.form import Limit
+from beamcompare.structure.tables.shared_limits import SharedLimits
 
 _EXCESS = 5e-8
 _GAP = 2e-7
 _STAGES = 40
-
-
-@dataclass(frozen=True, eq=False)
-class Limits:
-    """Q_k = diag(weights[k]) + F_k F_k^H, where F_k is the columns of `factors` that k owns.
-
-    `weights` is (K, M) and not negative, `factors` is (M, R), and `owner` is (R,), from 0 to K - 1.
-    """
-
-    weights: Array
-    factors: Array
-    owner: Array
-
-    def use(self, W: Array) -> Array:
-        """sum_j w_j^H Q_k w_j for each k."""
-        heard = _row_powers(self.factors.conj().T @ W)
-        use: Array = self.weights @ _row_powers(W) + self.by_owner(heard)
-        return use
-
-    def by_owner(self, values: Array) -> Array:
-        return np.bincount(self.owner, values, len(self.weights))
-
-
-def limits_of(constraints: dict[str, Limit], beams: Variable) -> Limits:
-    """The constraints' rows in order, if each caps a power to which all beams add alike."""
-    count = sum(len(constraint.rows) for constraint in constraints.values())
-    weights, start = np.zeros((count, beams.rows)), 0
-    factors, owners = [np.zeros((beams.rows, 0), complex)], [np.zeros(0, int)]
-    for name, constraint in constraints.items():
-        rows = constraint.rows.merged()
-        if not (
-            constraint.sense != "=="
-            and rows.nonnegative
-            and (rows.constant < 0).all()
-            and all(term.table.variable is beams and _alike(term) for term in rows.terms)
-        ):
-            raise Unsupported(f"cannot handle the constraint {name!r}")
-        for term in rows.terms:
-            first = slice(None, None, beams.columns)
-            row, place = start + term.rows[first], term.cells[first] // beams.columns
-            if isinstance(receivers := term.table.receivers, Channels):
-                entry, column = np.nonzero(place[:, None] == receivers.owner)
-                factors.append(receivers.factors[:, column] * np.sqrt(term.weights[first][entry]))
-                owners.append(row[entry])
-            else:
-                weights[row, place] = term.weights[first]
-        start += len(rows)
-    return Limits(weights, np.hstack(factors), np.concatenate(owners))
-
-
-def _alike(term: Term) -> bool:
-    """Whether a merged term, whose entries are sorted, weighs all beams equally wherever it is."""
-    beams = term.table.shape[1]
-    if len(term.cells) % beams:
-        return False
-    parts = term.rows, term.cells // beams, term.weights
-    return not any(np.ptp(part.reshape(-1, beams), axis=1).any() for part in parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +38,7 @@ class Limited:
     evaluations: int
 
 
-def least_power(H: Array, targets: Array, limits: Limits) -> Limited:
+def least_power(H: Array, targets: Array, limits: SharedLimits) -> Limited:
     """For channel vectors H (M, U) and positive linear `targets` (U,)."""
     dual = _Dual(H.astype(complex), targets, limits)
     with np.errstate(all="ignore"), suppress(_Stop, np.linalg.LinAlgError):
@@ -123,7 +63,7 @@ class _Stop(Exception):
 class _Dual:
     """The dual function, with everything from its latest evaluation."""
 
-    def __init__(self, H: Array, targets: Array, limits: Limits) -> None:
+    def __init__(self, H: Array, targets: Array, limits: SharedLimits) -> None:
         self.H, self.targets, self.limits = H, targets, limits
         norms = limits.weights.max(axis=1) + limits.by_owner(_row_powers(limits.factors.T))
         # The multiplier at which each limit starts to matter beside the power itself.

@@ -7,40 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from beamcompare import Unsupported
 from beamcompare.options import Array, Point
-from beamcompare.spec.graph import Tape
-from beamcompare.spec.variables import Covariance, Variable
+from beamcompare.structure.budgeted_rate import User, rows_at_unit_noise
 from beamcompare.structure.downlink import Downlink
-from beamcompare.structure.entries import ONE, Traced
 
 Rule = Literal["zf", "rzf", "mrt"]
-
-
-class Slots:
-    """The entries of complex variables that make up a matrix of `beams`."""
-
-    def __init__(self, link: Downlink, beams: Traced) -> None:
-        self.beams, self.mask = beams, beams.ids != ONE
-        ids = beams.ids[self.mask].tolist()
-        holders = {link.entries.at(number)[0] for number in ids}
-        self.starts = {
-            v: link.entries.of(v).flat[0]
-            for v in holders
-            if isinstance(v, Variable) and not (v.is_real or isinstance(v, Covariance))
-        }
-        if len(self.starts) < len(holders) or len(set(ids)) < len(ids):
-            raise Unsupported("needs beams that are columns of a complex variable")
-
-    def point(self, W: Array) -> Point:
-        """The variables at which the beams are W, for any leading axes."""
-        point, lead = {}, W.shape[:-2]
-        for v, start in self.starts.items():
-            own = (self.beams.ids >= start) & (self.beams.ids < start + v.size)
-            flat = np.zeros((*lead, v.size), complex)
-            flat[..., self.beams.ids[own] - start] = W[..., own] / self.beams.factors[own]
-            point[v.name] = flat.reshape(*lead, *v.shape)
-        return point
+_DEPENDENT = 1e-13  # a unit channel with no more than this outside a span lies in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,26 +28,42 @@ class Message:
     hears: frozenset[int]
 
 
+@dataclass(frozen=True, eq=False)
 class Streams:
     """The `messages` of a downlink, and each listener's `rows` (R, M) at unit noise.
 
-    `silent` is a point with no beams. With a `stage` (M, N), the beams pass through it first.
+    The beams are zero outside the `mask` (M, K). The `spies` are listeners that decode nothing.
     """
 
-    def __init__(
-        self, link: Downlink, silent: Point, mask: Array, stage: Array | None = None
-    ) -> None:
-        self.mask, self.rows = mask, dict[int, Array]()
-        receptions = list(link.receptions)
-        noises = [link.noise_of(r) for r in receptions]
-        values = Tape(*noises, *(r.rows for r in receptions)).at(silent)
-        for r, noise in zip(receptions, noises, strict=True):
-            rows = np.linalg.solve(np.linalg.cholesky(values[noise][0]), values[r.rows][0])
-            self.rows.setdefault(r.listener, rows if stage is None else rows @ stage)
+    messages: list[Message]
+    rows: dict[int, Array]
+    mask: Array
+    spies: frozenset[int] = frozenset()
+
+    @classmethod
+    def serving(cls, users: Sequence[User], mask: Array) -> "Streams":
+        """For users who hear all beams. A covariance counts as its principal eigenvectors."""
+        messages, rows, streams = [], {}, frozenset(range(mask.shape[1]))
+        for k, user in enumerate(users):
+            others = [j for j in range(len(users)) if j != k]
+            messages.append(Message(list(user.streams), [k], others, streams - set(user.streams)))
+            rows[k] = user.rows
+            if user.statistical:
+                served = user.rows * mask[:, user.streams[0]]
+                filters = np.linalg.svd(served, full_matrices=False).U[:, : len(user.streams)]
+                rows[k] = filters.conj().T @ user.rows
+        return cls(messages, rows, mask)
+
+    @classmethod
+    def of(
+        cls, link: Downlink, silent: Point, mask: Array, stage: Array | None = None
+    ) -> "Streams":
+        """At `silent`, a point with no beams. With a `stage` (M, N), they pass through it first."""
+        rows, messages = dict[int, Array](), []
+        for r, white in zip(link.receptions, rows_at_unit_noise(link, silent), strict=True):
+            rows.setdefault(r.listener, white if stage is None else white @ stage)
         served = [r for k, r in enumerate(link.receptions) if k not in link.leaks]
         spies = [link.receptions[k] for k in sorted(link.leaks)]
-        self.spies = {r.listener for r in spies}
-        self.messages = []
         for wanted in dict.fromkeys(r.wanted for r in served):
             own = [r for r in served if r.wanted == wanted]
             decoders = list(dict.fromkeys(r.listener for r in own))
@@ -83,7 +71,8 @@ class Streams:
             others += [r for r in spies if wanted[0] in r.wanted]
             victims = dict.fromkeys(r.listener for r in others if r.listener not in decoders)
             hears = frozenset().union(*(r.hears for r in own))
-            self.messages.append(Message(list(wanted), decoders, list(victims), hears))
+            messages.append(Message(list(wanted), decoders, list(victims), hears))
+        return cls(messages, rows, mask, frozenset(r.listener for r in spies))
 
     def antennas(self, message: Message) -> Array:
         return np.asarray(self.mask[:, message.streams].all(axis=1))
@@ -91,6 +80,8 @@ class Streams:
     def _strongest(self, message: Message, basis: Array) -> Array:
         """The channels (M, d) of the receive modes that have most of the beams in `basis`."""
         blocks = [self.rows[listener] for listener in message.decoders]
+        if len(blocks) == len(blocks[0]) == len(message.streams) == 1:
+            return np.asarray(blocks[0].conj().T)
         rows = blocks[0] if len(blocks) == 1 else np.vstack([unit(x.T).T for x in blocks])
         filters = np.linalg.svd(rows @ basis).U[:, : len(message.streams)]
         if len(blocks) > 1:  # every decoder counts, the weakest too
@@ -109,30 +100,60 @@ class Streams:
         return modes
 
     def directions(self, rule: Rule, powers: Array) -> tuple[Array, Array]:
-        """Unit beams (M, K) for the streams with positive `powers`, and their channels."""
+        """Unit beams (M, K) for the streams with positive `powers`, and their channels.
+
+        On a message's own antennas, a stream with the channel h is sent along h by "mrt", along
+        (I + sum_j p_j h_j h_j^H)^-1 h by "rzf", and along what is left of h outside the victims'
+        channels by "zf".
+        """
         W, modes = np.zeros(self.mask.shape, complex), self.modes.copy()
         live = [m for m in self.messages if powers[m.streams].any()]
+        inverses: dict[object, Array] = {}  # messages on the same antennas mostly share one
         for message in live:
-            own, basis = message.streams, np.eye(len(W))[:, self.antennas(message)]
-            hurt = [m for m in live if m.victims and set(m.decoders) & set(message.victims)]
-            spies = [self.rows[k].conj().T for k in message.victims if k in self.spies]
+            own, antennas, victims = message.streams, self.antennas(message), set(message.victims)
+            hurt = [m for m in live if m.victims and not victims.isdisjoint(m.decoders)]
+            spies = sorted(victims & self.spies)
             used = [k for m in hurt for k in m.streams if powers[k]]
-            if rule == "zf" and basis.size:
-                everyone = {k for m in hurt for k in m.decoders}
-                whole = [self.rows[k].conj().T for k in message.victims if k in everyone]
-                nulled = self._nulled(basis, int(np.sum(powers[own] > 0)), whole, used, spies)
-                basis = basis @ _null_space(basis.T @ nulled)
-                modes[:, own] = self._strongest(message, basis)
-            beams = basis.conj().T @ modes[:, own]
-            if rule == "rzf" and basis.size:
-                loads = [self.modes[:, k, None] * np.sqrt(powers[k]) for k in (*own, *used)]
-                loads += [spy * np.sqrt(powers.max()) for spy in spies]
-                axes, singular, _ = np.linalg.svd(basis.T @ np.hstack(loads))
-                gains = np.r_[singular**2, np.zeros(len(axes) - len(singular))]
-                along = (axes.conj().T @ beams) / (1 + gains)[:, None]
-                beams = axes[:, : len(singular)] @ along[: len(singular)]
-            W[:, own] = unit(basis @ beams)
-        return W * (powers > 0), modes
+            if rule == "mrt" or not antennas.any():
+                W[:, own] = modes[:, own] * antennas[:, None]
+            elif rule == "rzf":
+                loaded = sorted([*own, *used])
+                if (key := (antennas.tobytes(), *loaded, None, *spies)) not in inverses:
+                    inverses[key] = self._regularised(antennas, loaded, spies, powers)
+                W[:, own] = inverses[key][:, [loaded.index(k) for k in own]]
+            else:
+                basis, listeners = (
+                    np.eye(len(W))[:, antennas],
+                    {k for m in hurt for k in m.decoders},
+                )
+                whole = [self.rows[k].conj().T for k in message.victims if k in listeners]
+                overheard = [self.rows[k].conj().T for k in spies]
+                nulled = self._nulled(basis, int(np.sum(powers[own] > 0)), whole, used, overheard)
+                W[:, own], modes[:, own] = self._zero_forced(message, basis, nulled)
+        return unit(W) * (powers > 0), modes
+
+    def _regularised(
+        self, antennas: Array, streams: list[int], spies: list[int], powers: Array
+    ) -> Array:
+        """(I + sum_j p_j h_j h_j^H)^-1 H for the `streams`. A spy has the largest power."""
+        H = self.modes[:, streams] * antennas[:, None]
+        overheard = [self.rows[k].conj().T * np.sqrt(powers.max()) for k in spies]
+        loads = np.hstack([H * np.sqrt(powers[streams]), *overheard])[antennas]
+        # Singular values keep the identity, which a Gram matrix loses at a high SNR.
+        axes, singular, _ = np.linalg.svd(loads, full_matrices=False)
+        H[antennas] = axes @ (axes.conj().T @ H[antennas] / (1 + singular[:, None] ** 2))
+        return np.asarray(H)
+
+    def _zero_forced(self, message: Message, basis: Array, nulled: Array) -> tuple[Array, Array]:
+        """Beams in `basis` that the channels `nulled` do not hear, and their own channels."""
+        free = basis @ _null_space(basis.T @ nulled)
+        modes = self._strongest(message, free)
+        beams = free @ (free.conj().T @ modes)
+        if np.linalg.norm(beams) > _DEPENDENT * np.linalg.norm(basis.T @ modes):
+            return beams, modes
+        # The user cannot be told from its victims, so least squares take the place of the nulls.
+        inverse = np.linalg.pinv(unit(basis.T @ np.hstack([modes, nulled])))
+        return basis @ inverse[: modes.shape[1]].conj().T, modes
 
     def _nulled(
         self, basis: Array, count: int, whole: list[Array], used: Sequence[int], spies: list[Array]
@@ -161,4 +182,4 @@ def _null_space(columns: Array) -> Array:
     if not columns.size:
         return np.eye(len(columns))
     axes, singular, _ = np.linalg.svd(unit(columns))
-    return np.asarray(axes[:, np.count_nonzero(singular > 1e-13) :])
+    return np.asarray(axes[:, np.count_nonzero(singular > _DEPENDENT) :])

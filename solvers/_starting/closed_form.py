@@ -17,8 +17,9 @@ from beamcompare.spec.variables import Variable
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.structure.downlink import Downlink, downlink_of
 from beamcompare.structure.entries import product_places
+from beamcompare.structure.slots import Slots
 
-from .._precoding.streams import Rule, Slots, Streams, unit
+from .._precoding.streams import Rule, Streams, unit
 
 _RULES: tuple[Rule, ...] = ("rzf", "zf")
 _SUBSETS = 3  # points returned that leave some streams out
@@ -68,7 +69,7 @@ class _Candidates:
         F, self.slots = _parts(link)
         self.raw = random_raw(space, rng) | self.slots.point(np.zeros(self.slots.mask.shape))
         self._quieten(F)
-        self.streams = Streams(link, space.point(self.raw), link.mask)
+        self.streams = Streams.of(link, space.point(self.raw), link.mask)
         self.stage = self.whitening = np.eye(len(link.mask))
         if F is not None:
             self._through(F)
@@ -104,7 +105,7 @@ class _Candidates:
         else:
             self.whitening = np.diag(1 / np.linalg.norm(stage, axis=0))
         self.stage = stage @ self.whitening
-        self.streams = Streams(self.link, point, self.slots.mask, self.stage)
+        self.streams = Streams.of(self.link, point, self.slots.mask, self.stage)
 
     def best(self) -> list[Point]:
         everyone, *subsets = self._subsets()

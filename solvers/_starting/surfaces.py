@@ -7,11 +7,26 @@ from beamcompare import Problem, Unsupported
 from beamcompare.options import Array, Point
 from beamcompare.spec.channels import Cascade
 from beamcompare.structure.budgets import power_cap
+from beamcompare.structure.once import objection
 from beamcompare.structure.tables.algebra import SumRate
-from beamcompare.structure.tables.queries import surface, users_of
-from beamcompare.structure.tables.recognition import tables_of
+from beamcompare.structure.tables.queries import Surface, surface, users_of
+from beamcompare.structure.tables.recognition import normal_form
 
 from .closed_form import closed_form_points
+
+
+def _behind_a_surface(problem: Problem) -> tuple[Cascade, Surface, Array, Array]:
+    """The channels, the surface, each user's weight, and its sqrt(power / noise) at equal powers."""
+    tables = normal_form(problem)
+    if not (isinstance(tables.objective, SumRate) and tables.cascades):
+        raise Unsupported("needs a sum rate through a surface")
+    link, weights = users_of(tables).link, tables.objective.weights
+    gains = np.sqrt(power_cap(tables.problem, link.beams) / len(weights) / link.noise)
+    if not isinstance(link.receivers, Cascade) or len(gains) != len(weights):
+        raise Unsupported("needs all users to be behind the surface")
+    if not np.isfinite(gains).all():
+        raise Unsupported("needs a power budget")
+    return link.receivers, surface(tables), weights, gains
 
 
 def tuned_points(problem: Problem, rng: np.random.Generator, count: int) -> list[Point]:
@@ -20,19 +35,9 @@ def tuned_points(problem: Problem, rng: np.random.Generator, count: int) -> list
     That rate, -sum_i weight_i log [(I + H^H H)^-1]_ii, needs no beams, so it is smooth at any SNR,
     and no user is switched off before the surface has turned toward it.
     """
-    tables = tables_of(problem)
-    if not (tables and isinstance(tables.objective, SumRate) and tables.cascades):
+    if objection(_behind_a_surface, problem):
         return []
-    try:
-        link, found = users_of(tables).link, surface(tables)
-    except Unsupported:
-        return []
-    cascade, weights = link.receivers, tables.objective.weights
-    gains = np.sqrt(power_cap(tables.problem, link.beams) / len(weights) / link.noise)
-    if not (
-        isinstance(cascade, Cascade) and np.isfinite(gains).all() and len(gains) == len(weights)
-    ):
-        return []
+    cascade, found, weights, gains = _behind_a_surface(problem)
 
     def loss(phases: Array) -> tuple[float, Array]:
         theta = found.radius * np.exp(1j * phases)

@@ -4,10 +4,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from beamcompare.solvers._precoding import limit_duality
-from beamcompare.solvers._precoding.limit_duality import Limits, least_power
+from beamcompare.solvers._precoding.limit_duality import least_power
 
 import beamcompare as bc
 from beamcompare.bounds.uplink import solve_vectors
+from beamcompare.structure.tables.shared_limits import SharedLimits
 
 
 def gaussian(rng, *shape):
@@ -39,10 +40,10 @@ def draw(seed, users, kind, share):
     }[kind]
     owner = np.array([0, 1, 1] * (kind in ("interference", "both")), int)
     factors = gaussian(rng, antennas, len(owner))
-    free = uses(Limits(weights, factors, owner), solve_vectors(H, targets).W)
+    free = uses(SharedLimits(weights, factors, owner), solve_vectors(H, targets).W)
     caps = share * free * np.where(free == free.max(), 1, 3)
     caps[owner] = free[owner] * (1e-4 if kind == "interference" else 0.3)
-    return H, targets, Limits(weights / caps[:, None], factors / np.sqrt(caps[owner]), owner)
+    return H, targets, SharedLimits(weights / caps[:, None], factors / np.sqrt(caps[owner]), owner)
 
 
 def cone_program(H, targets, limits):
@@ -101,7 +102,7 @@ def test_every_answer_carries_its_proof(seed):
     users = ["independent", "correlated", "near-far", "high SNR"][seed % 4]
     H, targets, limits = draw(seed, users, ["antennas", "stations", "both"][seed % 3], 0.5)
     unit = 10.0 ** (seed % 5 * 4 - 8)
-    case = H * unit, targets, Limits(limits.weights * unit**2, limits.factors * unit, limits.owner)
+    case = H * unit, targets, SharedLimits(limits.weights * unit**2, limits.factors * unit, limits.owner)
     found = least_power(*case)
     (assert_ray if found.W is None else assert_certified)(*case, found)
 
@@ -109,7 +110,7 @@ def test_every_answer_carries_its_proof(seed):
 def test_many_active_limits():
     H, targets = gaussian(np.random.default_rng(0), 64, 16), np.full(16, 10.0)
     cap = 1.05 * np.linalg.norm(solve_vectors(H, targets).W) ** 2 / 64
-    limits = Limits(np.eye(64) / cap, np.zeros((64, 0)), np.zeros(0, int))
+    limits = SharedLimits(np.eye(64) / cap, np.zeros((64, 0)), np.zeros(0, int))
     found = least_power(H, targets, limits)
     assert_certified(H, targets, limits, found)
     assert np.count_nonzero(found.limit_multipliers) > 32 and found.evaluations < 30
@@ -119,14 +120,14 @@ def test_many_active_limits():
 def test_rays(cause):
     H, targets, limits = draw(2, "independent", "antennas", 0.05 if cause == "budget" else 9)
     if cause == "shadow":
-        limits = Limits(np.zeros((1, 8)), H[:, :1], np.zeros(1, int))
+        limits = SharedLimits(np.zeros((1, 8)), H[:, :1], np.zeros(1, int))
     H[:, 1] = {"twins": H[:, 0], "silent user": 0}.get(cause, H[:, 1])
     assert_ray(H, targets, limits, least_power(H, targets, limits))
 
 
 def test_without_limits_it_is_uplink_duality():
     H, targets, _ = draw(3, "independent", "antennas", 1)
-    found = least_power(H, targets, Limits(np.zeros((0, 8)), np.zeros((8, 0)), np.zeros(0, int)))
+    found = least_power(H, targets, SharedLimits(np.zeros((0, 8)), np.zeros((8, 0)), np.zeros(0, int)))
     assert pytest.approx(solve_vectors(H, targets).W) == found.W
 
 

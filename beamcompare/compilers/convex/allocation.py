@@ -26,7 +26,7 @@ def allocate(problem: NormalForm, directions: Point) -> Point | None:
     if isinstance(problem.objective, Quadratic):
         p = _cheapest(problem.sign * parts[0][0][0], A, c, problem.equalities)
     elif isinstance(problem.objective, SumRate):
-        p = _best_rate(problem.objective.weights, parts, A, c, problem.equalities)
+        p = best_rate_powers(problem.objective.weights, parts, A, c, problem.equalities)
     else:
         p = _balanced(parts, A, c, problem.equalities)
     if p is None:
@@ -127,7 +127,7 @@ def _balanced(parts: list[tuple[Array, Array]], A: Array, c: Array, equal: Array
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
 
-def _best_rate(
+def best_rate_powers(
     weights: Array, parts: list[tuple[Array, Array]], A: Array, c: Array, equal: Array
 ) -> Array | None:
     (N, n), (D, d) = parts

@@ -58,43 +58,6 @@ def minimises_power(problem: NormalForm, variable: Variable) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class PowerLimits:
-    """Limits in W on the `total` power and on each `antenna` (M,), and the constraints' names."""
-
-    total: float
-    antenna: Array
-    names: frozenset[str]
-
-    @property
-    def budget(self) -> float:
-        """The most power that can be sent."""
-        return min(self.total, float(self.antenna.sum()))
-
-
-def power_limits(problem: NormalForm, variable: Variable) -> PowerLimits:
-    """The constraints of the form `power(variable) <= P` and `antenna_power(variable) <= P`."""
-    total, antenna, names = np.inf, np.full(variable.rows, np.inf), set()
-    for name, constraint in problem.constraints.items():
-        expression = constraint.expression
-        if not (isinstance(expression, Quadratic) and constraint.sense == "<="):
-            continue
-        if not _only_entries(expression, variable):
-            continue
-        # Row k has the multiplier k + 1, so the weights show which row holds each entry.
-        marks = np.arange(1.0, len(expression) + 1)
-        if (
-            len(marks) in (1, variable.rows)
-            and (entry_weights(expression, variable, marks) == marks[:, None]).all()
-        ):
-            names.add(name)
-            if len(marks) == 1:
-                total = min(total, constraint.limit[0])
-            else:
-                antenna = np.minimum(antenna, constraint.limit)
-    return PowerLimits(float(total), antenna, frozenset(names))
-
-
-@dataclass(frozen=True, eq=False)
 class Users:
     """The users of a problem: their `link`, and the constraint `name` that sets their `targets`.
 
