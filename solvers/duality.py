@@ -9,6 +9,7 @@ from beamcompare.bounds.uplink import solve_factors, solve_vectors
 from beamcompare.options import Array
 from beamcompare.spec.channels import Channels
 from beamcompare.structure.canonical.core import core_of
+from beamcompare.structure.downlink import downlink_of
 from beamcompare.structure.tables.form import NormalForm
 from beamcompare.structure.tables.queries import (
     minimises_power,
@@ -37,6 +38,8 @@ class _Targets:
 
 
 def _targets(declared: Problem) -> _Targets:
+    if core_of(declared).problem.sense != "min" or not downlink_of(declared).floors:
+        raise Unsupported("needs a transmit power to be minimised under SINR targets")
     require_fixed_channels(problem := normal_form(declared))
     users = users_of(problem)
     link = users.link

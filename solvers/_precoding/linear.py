@@ -65,7 +65,8 @@ def _require_tables(problem: Problem, rule: Rule) -> None:
             raise Unsupported(
                 f"has no rule for the variable {variable.name}, which no user decodes"
             )
-    if rule != "mrt" and sorted(link.groups) != list(range(link.beams.columns)):
+    beams = link.beams.columns  # a lone beam has nothing to avoid, so all rules agree on it
+    if rule != "mrt" and beams > 1 and sorted(link.groups) != list(range(beams)):
         raise Unsupported("needs one beam for each user, and one user for each beam")
 
 

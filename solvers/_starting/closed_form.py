@@ -16,7 +16,7 @@ from beamcompare.spec.operators import shaped
 from beamcompare.spec.variables import Variable
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.structure.downlink import Downlink, downlink_of
-from beamcompare.structure.entries import product_places
+from beamcompare.structure.entries import ONE, Traced, product_places
 from beamcompare.structure.slots import Slots
 
 from .._precoding.streams import Rule, Streams, unit
@@ -47,18 +47,26 @@ def random_raw(space: SearchSpace, rng: np.random.Generator) -> Point:
 
 
 def _parts(link: Downlink) -> tuple[Expression | None, Slots]:
-    """F and the slots of D, if the beams are F @ D; else None and the slots of the beams."""
-    X, entries = link.beams, link.entries
+    """F and the slots of D, if the beams are F @ D; else None and the slots of the beams.
+
+    Several arrays, such as subcarriers, may share F. Their parts of D then lie side by side too.
+    """
+    X, entries, sent = link.beams, link.entries, link.mask
     node, _ = entries.at(X.ids.max())
     if not isinstance(node, MatMul):
         return None, Slots(link, X)
-    (F, D), at = node.args, X.ids - entries.of(node).flat[0]
-    if at.min() < 0 or (X.factors != 1).any() or len(at) * F.shape[-1] != F.size:
+    (F, D), at = node.args, X.ids.T[sent.T] - entries.of(node).flat[0]
+    antennas, chains = F.shape[-2:]
+    one_stage = F.size == antennas * chains and (sent.sum(axis=0) == antennas).all()
+    if not one_stage or at.min() < 0 or (X.factors[sent] != 1).any():
         raise Unsupported("needs beams that all pass through one stage")
-    rows, columns = product_places(node, at)
-    if (rows != np.arange(F.size).reshape(len(at), 1, -1)).any() or (columns != columns[0]).any():
+    rows, columns = product_places(node, at.reshape(-1, antennas))
+    if (rows != np.arange(F.size).reshape(antennas, -1)).any() or (columns != columns[:, :1]).any():
         raise Unsupported("needs beams that are whole columns of a product")
-    return shaped(F, F.shape[-2:]), Slots(link, entries.traced(D)[columns[0].T])
+    own = sent[::antennas].repeat(chains, axis=0)
+    digital = entries.traced(D)[np.tile(columns[:, 0].T, (len(sent) // antennas, 1))]
+    beams = Traced(np.where(own, digital.ids, ONE), digital.factors * own)
+    return shaped(F, (antennas, chains)), Slots(link, beams)
 
 
 class _Candidates:
@@ -87,8 +95,10 @@ class _Candidates:
 
     def _through(self, F: Expression) -> None:
         """Point the chains of the stage F at the streams in turn, the strongest first."""
+        antennas, chains = F.shape
+        arrays = len(self.link.mask) // antennas
         if isinstance(F, Variable) and not F.is_real:
-            modes = self.streams.modes
+            modes = (self.streams.modes * self.link.mask).reshape(arrays, antennas, -1).sum(axis=0)
             order = np.argsort(-np.linalg.norm(modes, axis=0))[: F.columns]
             aimed = self.raw[F.name].copy()
             if F.mask is not None:  # a chain with antennas of its own may repeat a stream
@@ -98,13 +108,15 @@ class _Candidates:
             self.raw = single(self.space.projected({k: x[None] for k, x in self.raw.items()}))
         point = self.space.point(self.raw)
         stage = Tape(F).at(point)[F][0]
-        if self.slots.mask.all():  # so that the digital beams' power is the power sent
+        # Whitening makes the digital beams' power the power sent.
+        if (self.slots.mask.sum(axis=0) == chains).all():
             _, singular, back = np.linalg.svd(stage, full_matrices=False)
             scales = np.where(singular > 1e-8 * singular[0], 1 / singular, 0)
-            self.whitening = (back.conj().T * scales) @ back
+            whitening = (back.conj().T * scales) @ back
         else:
-            self.whitening = np.diag(1 / np.linalg.norm(stage, axis=0))
-        self.stage = stage @ self.whitening
+            whitening = np.diag(1 / np.linalg.norm(stage, axis=0))
+        self.whitening = np.kron(np.eye(arrays), whitening)
+        self.stage = np.kron(np.eye(arrays), stage @ whitening)
         self.streams = Streams.of(self.link, point, self.slots.mask, self.stage)
 
     def best(self) -> list[Point]:

@@ -16,7 +16,7 @@ from .closed_form import closed_form_points
 
 
 def _behind_a_surface(problem: Problem) -> tuple[Cascade, Surface, Array, Array]:
-    """The channels, the surface, each user's weight, and its sqrt(power / noise) at equal powers."""
+    """The channels, the surface, and each user's weight and sqrt(equal power / noise)."""
     tables = normal_form(problem)
     if not (isinstance(tables.objective, SumRate) and tables.cascades):
         raise Unsupported("needs a sum rate through a surface")

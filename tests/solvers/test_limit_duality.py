@@ -102,7 +102,11 @@ def test_every_answer_carries_its_proof(seed):
     users = ["independent", "correlated", "near-far", "high SNR"][seed % 4]
     H, targets, limits = draw(seed, users, ["antennas", "stations", "both"][seed % 3], 0.5)
     unit = 10.0 ** (seed % 5 * 4 - 8)
-    case = H * unit, targets, SharedLimits(limits.weights * unit**2, limits.factors * unit, limits.owner)
+    case = (
+        H * unit,
+        targets,
+        SharedLimits(limits.weights * unit**2, limits.factors * unit, limits.owner),
+    )
     found = least_power(*case)
     (assert_ray if found.W is None else assert_certified)(*case, found)
 
@@ -127,7 +131,9 @@ def test_rays(cause):
 
 def test_without_limits_it_is_uplink_duality():
     H, targets, _ = draw(3, "independent", "antennas", 1)
-    found = least_power(H, targets, SharedLimits(np.zeros((0, 8)), np.zeros((8, 0)), np.zeros(0, int)))
+    found = least_power(
+        H, targets, SharedLimits(np.zeros((0, 8)), np.zeros((8, 0)), np.zeros(0, int))
+    )
     assert pytest.approx(solve_vectors(H, targets).W) == found.W
 
 

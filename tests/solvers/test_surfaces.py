@@ -22,7 +22,9 @@ def test_convex_and_firefly_routes_come_close_to_ten_quasi_newton_starts(name, c
 def test_ao_never_gets_worse_and_beats_the_printed_method():
     problem = bc.load_problem("ris-power")
     ao, printed = bc.solve(problem, "ao"), bc.solve(problem, "ao-paper")
-    assert (np.diff(ao.trace[:, TRACE_OBJECTIVE]) <= 0).all() and ao.trace[-1, TRACE_OBJECTIVE] == pytest.approx(ao.objective)
+    assert (np.diff(ao.trace[:, TRACE_OBJECTIVE]) <= 0).all() and ao.trace[
+        -1, TRACE_OBJECTIVE
+    ] == pytest.approx(ao.objective)
     assert printed.feasible and printed.iterations == 10 and printed.gap_db > ao.gap_db + 1
 
 

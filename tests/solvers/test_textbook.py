@@ -84,6 +84,75 @@ def test_wmmse_ends_where_no_nearby_point_is_better(keys):
     assert form.solution().claimed <= result.objective * (1 + 1e-6)
 
 
+def rate_under(sinrs, weights=1, **limits):
+    return bc.Problem(bc.maximize(bc.sum_rate(sinrs, weights)), **limits)
+
+
+@pytest.mark.parametrize("solver", TEXTBOOK)
+@pytest.mark.parametrize("noise", [1e-13, 1e-5])
+def test_covariances_that_do_not_meet_water_fill_their_principal_eigenvalues(solver, noise):
+    R, W = 1e-6 * np.array([np.diag([3, 1, 0, 0]), np.diag([0, 0, 1, 2])]), bc.Variable("W", (4, 2))
+    problem = rate_under(bc.sinr(bc.covariances(R), W, noise), budget=bc.power(W) <= 5)
+    exact = water_filling(np.array([3e-6, 2e-6]) / noise, 5)
+    assert solved(problem, solver).objective == pytest.approx(exact, rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", TEXTBOOK)
+@pytest.mark.parametrize("crosstalk", [0.01, 0.9])
+def test_two_links_have_the_best_of_their_on_off_powers(solver, crosstalk):
+    """Binary power control is optimal for two links (Gjendemsjo et al., 2008)."""
+    own, p = np.array([1.0, 2.0]), bc.Variable("p", 2, real=True, bounds=(0, 10))
+    problem = rate_under(own * p / (crosstalk * p[::-1] + 1))
+    corners = np.array([[10, 0], [0, 10], [10, 10]])
+    exact = np.log2(1 + own * corners / (crosstalk * corners[:, ::-1] + 1)).sum(axis=1).max()
+    assert solved(problem, solver).objective == pytest.approx(exact, rel=1e-6)
+
+
+def test_wmmse_reaches_the_capacities_of_links_with_different_arrays():
+    rng = np.random.default_rng(0)
+    H, h = bc.rayleigh(rng, 1, 3, 2), bc.rayleigh(rng, 2, 1)
+    A, b = bc.Variable("A", (3, 2)), bc.Variable("b", (2, 1))
+    rates = bc.mimo_rate(H, A, 1).sum() + 2 * bc.sum_rate(bc.sinr(h, b, 1))
+    problem = bc.Problem(bc.maximize(rates), first=bc.power(A) <= 4, second=bc.power(b) <= 1)
+    exact = water_filling(np.linalg.svd(H[0], compute_uv=False) ** 2, 4)
+    exact += 2 * np.log2(1 + np.linalg.norm(h) ** 2)
+    assert solved(problem, "wmmse").objective == pytest.approx(exact, rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", TEXTBOOK)
+def test_a_user_without_weight_gets_no_power(solver):
+    H, W = bc.rayleigh(np.random.default_rng(0), 2, 2), bc.Variable("W", (2, 2))
+    problem = rate_under(bc.sinr(H, W, 1), [0, 1], budget=bc.power(W) <= 3)
+    assert np.linalg.norm(solved(problem, solver).point["W"][:, 0]) < 1e-6
+
+
+def test_zero_forcing_serves_one_of_two_users_who_share_a_channel():
+    problem = bc.load_problem("sum-rate", H=np.ones((2, 2)), power_w=4, noise_w=1)
+    assert solved(problem, "zf").objective == pytest.approx(np.log2(9), rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["swipt", "secure", "isac", "classic", "max-min"])
+def test_the_rules_agree_on_a_lone_beam(name):
+    problem = bc.load_problem(name, users=1)
+    zf, rzf, mrt = (bc.solve(problem, rule, bound="none") for rule in ("zf", "rzf", "mrt"))
+    assert mrt.status != "skipped" and zf.status == rzf.status == mrt.status
+    assert [zf.objective, rzf.objective] == pytest.approx([mrt.objective] * 2, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "solver", "reason"),
+    [
+        ("energy-efficiency", {}, "wmmse", "divided by a power"),
+        ("ris-sum-rate", {}, "wmmse", "surface"),
+        ("multicast", {"users": 4, "groups": 2}, "rzf", "one beam for each user"),
+        ("sum-rate", {"antennas": 2, "users": 3}, "zf", "2 for 3"),
+    ],
+)
+def test_a_refusal_names_its_cause(name, keys, solver, reason):
+    result = bc.solve(bc.load_problem(name, **keys), solver, bound="none")
+    assert result.status == "skipped" and reason in result.message
+
+
 def test_zero_forcing_nulls_other_cells_where_it_has_the_antennas():
     problem = bc.load_problem("multicell", antennas=4, power_w=1e3)
     heard = np.abs(np.squeeze(problem.data["H"]).conj().T @ solved(problem, "zf").point["W"])
