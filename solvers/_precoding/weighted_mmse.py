@@ -43,7 +43,7 @@ class _SinrUsers:
         sinr = signal / rest
         curvature = self._weights * sinr / (signal + rest)
         return _Minorant(
-            self._weights @ np.log1p(sinr),
+            float(self._weights @ np.log1p(sinr)),
             (self._H * curvature[owner]) @ self._rows,
             (self._H * (self._weights / rest)[owner]) @ wanted,
             curvature.sum(),
