@@ -21,8 +21,7 @@ from beamcompare.structure.tables.recognition import normal_form
 from beamcompare.structure.tables.shared_limits import SharedLimits, shared_limits
 from beamcompare.structure.tables.users import Link
 from beamcompare.verifier.checks import certify
-from beamcompare.verifier.lagrangian import Infeasibility
-from beamcompare.verifier.lagrangian import Multipliers
+from beamcompare.verifier.lagrangian import Infeasibility, Multipliers
 
 from ._precoding.limit_duality import least_power
 from ._restating import on_restated, takes_restated

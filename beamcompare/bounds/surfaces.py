@@ -6,10 +6,14 @@ from ..spec.arrays import Array
 from ..spec.problem import Problem
 from ..structure.tables.recognition import normal_form
 from ..verifier.checks import proven_bound
-from ..verifier.surfaces import ReceivedPower
-from ..verifier.surfaces import SinrTargets
 from ..verifier.gains import GainCap, branches, case_caps
-from ..verifier.surfaces import mixed_paths, weighted_paths, whitened_paths
+from ..verifier.surfaces import (
+    ReceivedPower,
+    SinrTargets,
+    mixed_paths,
+    weighted_paths,
+    whitened_paths,
+)
 from .gains import branch, find_cap, relax, unit_rows
 from .uplink import solve_vectors
 

@@ -24,7 +24,7 @@ _SAME = 5e-14
 
 @dataclass(frozen=True, eq=False)
 class Moduli:
-    """The entries of a `variable` at the flat `places`, each with its modulus held to a `radius`."""
+    """The entries of a `variable` at the flat `places`, whose moduli are held to a `radius`."""
 
     variable: Variable
     places: Array

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..errors import Unsupported
 from ..spec.atoms import MatMul, Reshape, Square
-from ..spec.operators import shaped
 from ..spec.expression import Constant, Expression
+from ..spec.operators import shaped
 from ..spec.printing import quoted
 from ..spec.problem import Problem
 from ..structure.canonical.core import canonical

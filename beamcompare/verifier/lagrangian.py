@@ -5,25 +5,22 @@ the constant is a lower bound. Multipliers from a solver miss that by a little, 
 eigenvalues are computed and the bound pays for the deficit.
 """
 
-from dataclasses import dataclass
-from typing import ClassVar
-from ..spec.arrays import Array, Point
-from ..spec.problem import Problem
-from ..structure.tables.recognition import normal_form
-from .checks import Proved, Verdict, as_proved, checks
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Channels
+from ..spec.problem import Problem
 from ..spec.variables import Variable
 from ..structure.budgets import power_cap
 from ..structure.tables.algebra import Minimum, Quadratic
 from ..structure.tables.form import NormalForm
 from ..structure.tables.queries import entry_weights, require_fixed_channels
+from ..structure.tables.recognition import normal_form
+from .checks import Verdict, checks
 
 _EPS = np.finfo(float).eps
 

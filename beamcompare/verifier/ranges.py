@@ -1,4 +1,4 @@
-"""The bound that the ranges of the atoms give: a rate of c / (h^2 + d^2) is at most that at d = 0."""
+"""The bound from the atoms' ranges: a rate of c / (h^2 + d^2) is at most that at d = 0."""
 
 from dataclasses import dataclass
 

@@ -6,19 +6,15 @@ s <= 0, and t + s max_k (w_k / least D_k) is one in any case. A minimum mirrors 
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
-from ..spec.arrays import Array, Point
-from ..spec.problem import Problem
-from ..structure.tables.recognition import normal_form
-from .checks import Proved, Verdict, as_proved, checks
+
 import numpy as np
 
 from ..spec.arrays import Array
 from ..spec.problem import Problem
 from ..structure.canonical.core import core_of
 from ..structure.convexity.ratios import OFFSET, RatioRelaxation, relaxed_ratios
-from .tangent import Tangent
-from .tangent import tangent_bound
+from .checks import Proved, as_proved, checks
+from .tangent import Tangent, tangent_bound
 
 _ROUNDING = 8 * np.finfo(float).eps
 

@@ -5,21 +5,20 @@ Each drops the constraints that it does not use, which only loosens it.
 
 from dataclasses import dataclass
 from typing import ClassVar
-from ..spec.arrays import Array, Point
-from ..spec.problem import Problem
-from ..structure.tables.recognition import normal_form
-from .checks import Proved, Verdict, as_proved, checks
-from .gains import GainCap
+
 import numpy as np
 
 from ..errors import Unsupported
 from ..spec.arrays import Array
 from ..spec.channels import Cascade
+from ..spec.problem import Problem
 from ..structure.budgets import power_cap
 from ..structure.tables.algebra import Quadratic
 from ..structure.tables.form import NormalForm
 from ..structure.tables.queries import minimises_power, users_of
-from .gains import gain_cap, unit_paths
+from ..structure.tables.recognition import normal_form
+from .checks import checks
+from .gains import GainCap, gain_cap, unit_paths
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,15 +9,10 @@ value over a region known to hold every point that is feasible and better.
 
 from dataclasses import dataclass
 from typing import ClassVar
-from ..spec.arrays import Array, Point
-from ..spec.problem import Problem
-from ..structure.tables.recognition import normal_form
-from .checks import Proved, Verdict, as_proved, checks
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..spec.arrays import Array
+from ..spec.arrays import Array, Point
 from ..spec.atoms import Atom, Extremum, Norm, Real, WorstPower
 from ..spec.atoms.atom import adjoint
 from ..spec.atoms.perspective import Perspective
@@ -26,6 +21,7 @@ from ..spec.graph import Tape, Values, rewrite, unit_seeds
 from ..spec.problem import Problem
 from ..structure.convexity.regions import Region
 from ..structure.convexity.relaxation import relaxed
+from .checks import Proved, as_proved, checks
 from .cuts import ROUNDING
 from .domains import within_domains
 from .fall import largest_fall

@@ -12,7 +12,6 @@ from beamcompare import Problem, Solution, Unsupported, clock
 from beamcompare.options import Array
 from beamcompare.result import TRACE_OBJECTIVE
 from beamcompare.structure.canonical.core import core_of
-from beamcompare.structure.convexity.clearing import with_each
 from beamcompare.structure.tables.form import NormalForm
 from beamcompare.structure.tables.queries import Surface, surface, users_of
 from beamcompare.structure.tables.recognition import normal_form
@@ -81,7 +80,9 @@ def _without_limits(
         }
         if 1 < len(kept) < len(problem.constraints) and problem.sense == "min":
             declared = problem.problem.constraints
-            loose = normal_form(with_each(problem.problem, {name: declared[name] for name in kept}))
+            loose = normal_form(
+                problem.problem.with_constraints({name: declared[name] for name in kept})
+            )
             search = _Alternation(found, beam_step(loose, found, rng, False)[1], 1.0)
             if search.descend(phase, 50) and search.best:
                 yield np.angle(search.best.point[found.theta.name])

@@ -9,8 +9,7 @@ import beamcompare as bc
 from beamcompare.bounds import catalogue
 from beamcompare.structure.restating.steps import restated
 from beamcompare.verifier.checks import certify
-from beamcompare.verifier.lagrangian import Infeasibility
-from beamcompare.verifier.lagrangian import Multipliers
+from beamcompare.verifier.lagrangian import Infeasibility, Multipliers
 from beamcompare.verifier.tangent import Tangent
 
 HOSTILE = [np.nan, np.inf, -np.inf, -1.0, 0.0, 1e-320, 1e20, 1e300, -1e300, 1j]

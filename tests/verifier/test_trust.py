@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 import beamcompare as bc
 from beamcompare.verifier.checks import certify
-from beamcompare.verifier.lagrangian import Infeasibility
-from beamcompare.verifier.lagrangian import Multipliers
+from beamcompare.verifier.lagrangian import Infeasibility, Multipliers
 
 
 @pytest.fixture(scope="module")

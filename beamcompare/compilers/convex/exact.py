@@ -16,8 +16,7 @@ from ...spec.expression import Expression
 from ...spec.graph import Tape, rewrite
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
-from ...verifier.tangent import Tangent
-from ...verifier.tangent import choosers
+from ...verifier.tangent import Tangent, choosers
 from ..scaling.chart import Chart
 from ..scaling.space import single
 from .backends import check_size

@@ -11,8 +11,7 @@ import numpy as np
 from ...spec.arrays import Array
 from ...spec.problem import Problem
 from ...spec.variables import Covariance
-from ...verifier.tangent import Tangent
-from ...verifier.tangent import Lagrangian
+from ...verifier.tangent import Lagrangian, Tangent
 from ..scaling.chart import Chart
 from ..scaling.space import single
 

@@ -17,9 +17,8 @@ from ...spec.graph import Tape
 from ...spec.problem import Problem
 from ...structure.canonical.core import core_of
 from ...structure.convexity.ratios import RatioRelaxation
-from ...verifier.ratios import Level
+from ...verifier.ratios import Level, least_denominators, ratio_bound
 from ...verifier.tangent import Tangent
-from ...verifier.ratios import least_denominators, ratio_bound
 from .general import RelaxedForm
 
 _MAX_SOLVES = 40

@@ -13,8 +13,7 @@ from ...structure.tables.algebra import Quadratic
 from ...structure.tables.form import NormalForm
 from ...timing import clock
 from ...verifier.checks import proven_bound
-from ...verifier.lagrangian import Infeasibility
-from ...verifier.lagrangian import Multipliers
+from ...verifier.lagrangian import Infeasibility, Multipliers
 from ..scaling.bases import beam_powers
 from . import backends
 from .backends import BackendFailure

@@ -163,7 +163,7 @@ def _with_a_middle(X: Expression) -> Expression | None:
 
 
 def _of_the_error(X: Expression) -> Expression | None:
-    """ln det(I - S^H T^-1 S) = ln det(T - S S^H) - ln det(T): that of the least mean square error."""
+    """ln det(I - S^H T^-1 S) = ln det(T - S S^H) - ln det(T), for the least error matrix."""
     form = Congruence.of(-X) if any(isinstance(factor, Inverse) for factor in chain(X)) else None
     if not (form and isinstance(form.middle, Inverse)):
         return None

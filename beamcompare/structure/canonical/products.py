@@ -64,7 +64,7 @@ class Congruence:
 
 
 def _mirrored(before: list[Expression], after: list[Expression]) -> Expression | None:
-    """A with A ... A^H equal to `before` ... `after`, if the one is c > 0 times the other's mirror."""
+    """A with A M A^H = `before` M `after`, if the one is c > 0 times the other's mirror."""
     unknowns = [{v for factor in side for v in factor.variables} for side in (before, after)]
     if unknowns[0] != unknowns[1] or before[-1].shape[-1] != after[0].shape[-2]:
         return None

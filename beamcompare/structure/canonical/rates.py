@@ -144,7 +144,7 @@ class _Logarithms:
         return rest, [part for part in parts if part.written is None and part.weight]
 
     def _without_noise(self, terms: Mapping[int, float]) -> tuple[dict[int, float], list[_Part]]:
-        """The other terms, and the pairs ln(b + c) - ln(b) in which c or the noise in b is no power.
+        """The other terms, and each ln(b + c) - ln(b) where c is a number, or b has no noise.
 
         Such are a rate over a share of the band, and one over a distance.
         """
@@ -266,7 +266,7 @@ class _Logarithms:
 
 
 def _paired(parts: list[_Part]) -> list[_Part]:
-    """The differences that can be formed, the closest first. Their weights are taken from `parts`."""
+    """The differences that can be formed, the closest first. Their weights leave `parts`."""
     rising, falling = [p for p in parts if p.weight > 0], [p for p in parts if p.weight < 0]
     pairs = [
         (total, rest, rate)

@@ -9,7 +9,7 @@ from ...spec.expression import Constant, Expression
 from ...spec.graph import rewrite
 from ...spec.identities import is_zero
 from ...spec.operators import shaped, square
-from ...spec.problem import Objective, Problem
+from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
 
 
@@ -19,10 +19,6 @@ def is_convex(constraint: Constraint) -> bool:
         return low.affine and high.affine
     low, high = (low, high) if constraint.sense == "<=" else (high, low)
     return low.convex and high.concave
-
-
-def with_each(problem: Problem, constraints: dict[str, Constraint]) -> Problem:
-    return Problem.of(Objective(problem.objective, problem.sense), constraints, problem.variables)
 
 
 def without_worst_ratios(constraint: Constraint) -> Constraint:

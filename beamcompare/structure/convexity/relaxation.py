@@ -88,7 +88,9 @@ def _relax(core: Problem) -> ConvexRelaxation:
         if c.unitary and c.subject is not None and c.subject.size > _MAX_UNITARY:
             raise Unsupported(f"the unitary matrix in {name!r} is too large to lift; use local")
     plain = _in_convex_terms(core, beams)
-    plain = plain.with_constraints({name: _squared(c, beams) for name, c in plain.constraints.items()})
+    plain = plain.with_constraints(
+        {name: _squared(c, beams) for name, c in plain.constraints.items()}
+    )
     if obstacle := _obstacle(plain, beams):
         raise Unsupported(f"in {obstacle}, even in the lifted matrices; use sca or ao")
     return _within_nulls(_lift(plain, beams))
@@ -242,7 +244,9 @@ def _within_nulls(relaxation: ConvexRelaxation) -> ConvexRelaxation:
     spans = dict(relaxation.spans)
     for X, N in allowed.items():
         spans[X.name] = spans[X.name] @ N if X.name in spans else N
-    return replace(relaxation, problem=convex.with_constraints(kept).substituted(swaps), spans=spans)
+    return replace(
+        relaxation, problem=convex.with_constraints(kept).substituted(swaps), spans=spans
+    )
 
 
 def _squared(c: Constraint, beams: list[Variable]) -> Constraint:

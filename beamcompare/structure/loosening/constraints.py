@@ -29,7 +29,7 @@ def with_convex_hulls(core: Problem) -> Problem | None:
 
 
 def _with_hulls(core: Problem, names: set[str]) -> Problem | None:
-    """Of |x| = r there remains |x| <= r, and of a unitary matrix that no column is longer than 1."""
+    """Of |x| = r there remains |x| <= r, and of a unitary matrix, columns no longer than 1."""
     kept = {name: c for name, c in core.constraints.items() if name not in names}
     for name, c in core.constraints.items():
         if name in names and c.unitary and c.subject is not None:

@@ -22,7 +22,7 @@ _FULL_TURN = 2 * np.pi * (1 - 1e-12)
 
 
 def without_angles(problem: Problem) -> Change | None:
-    """theta = exp(j c phi) with |theta| = 1, if phi stands nowhere else and may turn full circle."""
+    """theta = exp(j c phi) with |theta| = 1, if phi stands nowhere else and turns full circle."""
     turns = [atom for atom in problem.tape.atoms if isinstance(atom, Exp) and not atom.is_real]
     for phi in dict.fromkeys(v for turn in turns for v in turn.variables):
         if phi.is_real and not phi.binary and phi.mask is None:

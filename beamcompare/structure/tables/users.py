@@ -39,7 +39,7 @@ class Link:
 def link_of(downlink: Downlink, receptions: list[int], cascades: Mapping[bytes, Cascade]) -> Link:
     """Some `receptions`, if they are plain SINRs of one variable's columns.
 
-    Channels through a surface must be those of one of the `cascades`, which are keyed by their rows.
+    Channels through a surface must be one of the `cascades`, which are keyed by their rows.
     """
     users = [downlink.receptions[k] for k in receptions]
     W, column_of = _columns(downlink, users[0].wanted[0])

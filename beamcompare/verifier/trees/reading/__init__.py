@@ -7,12 +7,12 @@ which can only loosen a bound, and is then named in `Match.dropped`.
 from collections.abc import Callable
 
 from ....activity import stage
-from ...checks import checks
-from ..tree import Tree, tree_bound
 from ....errors import Unsupported
 from ....spec.problem import Problem
 from ....structure.canonical.core import core_of
 from ....structure.once import read_once, require_algebraic
+from ...checks import checks
+from ..tree import Tree, tree_bound
 from .beams import least_power, received_power, smallest_snr, sum_rate
 from .match import Match, OtherKind
 from .power_control import links
