@@ -48,6 +48,11 @@ class Sums:
         net, gross = (np.bincount(place, w) for w in (self.weights, np.abs(self.weights)))
         return Sums(self.count, *np.divmod(keys, width), net)._only(np.abs(net) > ROUNDING * gross)
 
+    def listed(self) -> tuple[Array, Array]:
+        """The entries in all the sums, in order, and their weights, those of zero too."""
+        ids, place = np.unique(self.ids, return_inverse=True)
+        return ids, np.bincount(place, self.weights)
+
     def _only(self, kept: Array) -> "Sums":
         return Sums(self.count, self.rows[kept], self.ids[kept], self.weights[kept])
 

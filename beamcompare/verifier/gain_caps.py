@@ -64,8 +64,8 @@ def _tables(core: Problem) -> tuple[Problem, dict[Expression, Table]]:
             tables[atom] = Table(shaped(y, (y.size, 1)), Constant(np.ones((1, 1))), polarity)
         elif isinstance(product, MatMul) and product.curvature is None and product.ndim == 2:
             tables[atom] = Table(product.args[0], product.args[1], polarity)
-    for atom in (atom for atom, table in tables.items() if not table.polarity):
-        raise Unsupported(f"{quoted(atom)} both helps and hurts, even without interference")
+    for mixed in (atom for atom, table in tables.items() if not table.polarity):
+        raise Unsupported(f"{quoted(mixed)} both helps and hurts, even without interference")
     if not any(table.polarity < 0 for table in tables.values()):
         raise Unsupported("needs powers that are received through a surface")
     return alone, tables

@@ -37,18 +37,19 @@ RULES = (
     with_sinrs_as_ratios,
     with_bare_constraints,
 )
-_IS_CORE = "is a core"
+_IS_CANONICAL, _IS_CORE = "is canonical", "is a core"
 
 
 @read_once
 def canonical(problem: Problem) -> Problem:
     """The problem after all `RULES`. A callable may hide anything, so it stays as written."""
-    if problem.has_callables or is_core(problem):
+    if problem.has_callables or _IS_CANONICAL in problem.readings:
         return problem
     problem = with_twins_shared(problem)
     for rule in RULES:
         if (changed := rule(problem)) is not problem:
             problem = with_twins_shared(changed)
+    problem.readings[_IS_CANONICAL] = True
     return problem
 
 
@@ -75,7 +76,8 @@ class Core:
 def core_of(problem: Problem) -> Core:
     if problem.has_callables or is_core(problem):
         return Core(problem)
-    whole = canonical(problem)
+    if (whole := canonical(problem)) is not problem:
+        return core_of(whole)
     objective, trend, layers = bare_objective(whole.objective, problem.sign)
     sense = "min" if trend * problem.sign > 0 else "max"
     core = Problem.of(Objective(objective, sense), whole.constraints, whole.variables)
@@ -86,7 +88,7 @@ def core_of(problem: Problem) -> Core:
 
 def as_core(problem: Problem) -> Problem:
     """A problem that is to be read as it stands."""
-    problem.readings[_IS_CORE] = True
+    problem.readings[_IS_CANONICAL] = problem.readings[_IS_CORE] = True
     return problem
 
 

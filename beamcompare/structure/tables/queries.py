@@ -80,7 +80,7 @@ def _users(core: Problem) -> Users:
     cascades, floors = tables.cascades_by_rows, downlink.floors
     maximised = downlink.objective.receptions if downlink.objective else []
     if isinstance(tables.objective, SumRate):
-        numbers = list(downlink.entries.sums(core.objective)[0])
+        numbers = downlink.entries.sums(core.objective).listed()[0].tolist()
         if downlink.rates.keys() >= set(numbers):
             maximised = [downlink.rates[number] for number in numbers]
     if maximised:

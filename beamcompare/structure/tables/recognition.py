@@ -58,13 +58,14 @@ class _Reader:
         x, maximised = self._core.objective, self._core.sense == "max"
         if maximised and isinstance(x, Extremum) and x.side < 0:
             return Minimum(self._ratio(self._entries.sums(x.args[0]), x))
-        sums = self._entries.sums(x).merged()
-        terms = list(self._entries.by_node(sums.ids))
+        sums = self._entries.sums(x)
+        numbers, weights = sums.listed()  # a user of weight zero is a user still
+        terms = list(self._entries.by_node(numbers))
         if maximised and terms and all(isinstance(node, Log) and node.shift for node, *_ in terms):
-            if sums.weights.min() < 0:
+            if weights.min() < 0:
                 raise Unsupported(f"needs a sum of rates, but {quoted(x)} subtracts some")
             ratios = stacked([self._entries.sums(log.args[0]).picked(at) for log, _, at in terms])
-            return SumRate(self._ratio(ratios, x), sums.weights * np.log(2))
+            return SumRate(self._ratio(ratios, x), weights * np.log(2))
         if maximised and x.degree > 2 and self._has_a_quotient(sums):
             return Minimum(self._ratio(sums, x))
         if not (powers := self._powers(sums)).terms:

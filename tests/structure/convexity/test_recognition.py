@@ -108,7 +108,7 @@ def test_a_refusal_names_the_innermost_term():
     goal = bc.maximize((t * bc.log2(1 + 1 / t)).sum() + bc.log(1 + t * p).sum())
     assert "the objective, `t * p` is not proved concave" in refusal(goal, cap=t + p <= 1)
     reason = refusal(bc.minimize(t.sum()), floor=t + bc.exp(p) >= 3)
-    assert "the constraint 'floor', exp(p) is not proved concave" in reason
+    assert "the constraint 'floor', `exp(p)` is not proved concave" in reason
     assert "lifted" not in reason
 
 
