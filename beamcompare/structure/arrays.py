@@ -5,7 +5,7 @@ such as those of other cells, links or subcarriers, have antennas of their own. 
 channel is a downlink in which each stream may use only some of the antennas.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..errors import Unsupported
 from ..spec.variables import Covariance
 from .entries import ONE, Traced
 from .receptions import SAME, Fraction, Path, Reception
-from .signals import Signal, Signals
+from .signals import Powers, Signals
 
 _MAX_ENTRIES = 2**17  # antennas times streams, where there are several arrays
 
@@ -54,18 +54,19 @@ class Arrays:
         that the rate through these channels is no lower than the fraction's.
         """
         channels: dict[int, tuple[int, float]] = {}
-        for (listener, beam), weight in fraction.wanted.items():
-            first, largest = channels.get(self._array[beam], (listener, weight))
-            if first != listener:
+        for listener, heard in fraction.wanted.items():
+            if (array := self._array_of(heard)) is None or array in channels:
                 return None
-            channels[self._array[beam]] = listener, max(largest, weight)
-        serving, antennas = set(channels), {self._size(each) for each, _ in channels.values()}
-        for (listener, beam), weight in fraction.unwanted.items():
-            if not isinstance(beam, Covariance) and self._array[beam] not in serving:
-                first, least = channels.get(self._array[beam], (listener, weight))
-                if first == listener and self._size(listener) in antennas:
-                    channels[self._array[beam]] = listener, min(least, weight)
+            channels[array] = listener, max(heard.values())
+        antennas = {self._size(listener) for listener in fraction.wanted}
+        for listener, heard in fraction.unwanted.items():
+            if (array := self._array_of(heard)) is not None and self._size(listener) in antennas:
+                channels.setdefault(array, (listener, min(heard.values())))
         return channels if len(antennas) == 1 else None
+
+    def _array_of(self, sources: Iterable[object]) -> int | None:
+        """The array of the beams that one listener hears; None if it hears only jammers."""
+        return next((self._array[beam] for beam in sources if beam in self._array), None)
 
     def _size(self, listener: int) -> int:
         return len(self._signals.listeners[listener].places)
@@ -74,20 +75,22 @@ class Arrays:
         if (channels := self._channels(fraction)) is None:
             return None
         serving = next(iter(channels.values()))
-        wanted = [(c, channels[self._array[beam]][1]) for (_, beam), c in fraction.wanted.items()]
-        exact = fraction.whole and not fraction.further and all(_same(*pair) for pair in wanted)
+        exact = fraction.whole and not fraction.further
+        exact &= all(_same(min(x.values()), max(x.values())) for x in fraction.wanted.values())
+        gains = dict(channels.values())
         hears, jammers = set[int](), set[Covariance]()
-        for (listener, source), weight in fraction.unwanted.items():
-            if isinstance(source, Covariance):
-                in_full = len(self._antennas) == 1 and listener == serving[0]
-                in_full &= _same(weight, serving[1])
-                jammers |= {source} if in_full else set()
-            else:
-                through, gain = channels.get(self._array[source], (None, 0.0))
-                in_full = through == listener and _same(weight, gain)
-                if in_full or (through == listener and weight > gain):
-                    hears.add(self._stream[source])
-            exact &= in_full
+        for listener, heard in fraction.unwanted.items():
+            gain = gains.get(listener, np.inf)
+            least = gain * (1 - SAME)
+            in_full = {source for source, weight in heard.items() if weight >= least}
+            beams = in_full & self._stream.keys()
+            hears.update(map(self._stream.__getitem__, beams))
+            if len(self._antennas) == 1:
+                covariances = (Z for Z in in_full - beams if isinstance(Z, Covariance))
+                jammers.update(Z for Z in covariances if _same(heard[Z], gain))
+            exact &= len(beams) + len(jammers & in_full) == len(heard) and _same(
+                max(heard.values()), gain
+            )
         paths, unit = [], fraction.gain
         for array, antennas in enumerate(self._antennas):
             through, gain = channels.get(array, (None, 0.0))
@@ -101,7 +104,7 @@ class Arrays:
         key = frozenset((array, each, c / unit) for array, (each, c) in channels.items())
         return Reception(
             self._receivers.setdefault((key, bare and noise.tobytes()), len(self._receivers)),
-            tuple(self._stream[beam] for _, beam in fraction.wanted),
+            tuple(self._stream[beam] for heard in fraction.wanted.values() for beam in heard),
             frozenset(hears),
             noise,
             exact,
@@ -117,34 +120,34 @@ def _same(a: float, b: float) -> bool:
 
 def _on_one_antenna(signals: Signals, fractions: Sequence[Fraction]) -> Sequence[Fraction]:
     """Bare powers that every receiver weighs alike, as in power-domain NOMA, share one antenna."""
-    weights = [fraction.wanted | fraction.unwanted for fraction in fractions]
     if not any(fraction.unwanted for fraction in fractions) or not all(
-        signals.listeners[signal.listener].bare and _same(weight, fraction.gain)
-        for fraction, each in zip(fractions, weights, strict=True)
-        for signal, weight in each.items()
+        signals.listeners[listener].bare and _same(max(heard.values()), fraction.gain)
+        for fraction in fractions
+        for listener, heard in (*fraction.wanted.items(), *fraction.unwanted.items())
     ):
         return fractions
-    antenna = next(iter(weights[0])).listener
+    antenna = next(iter(fractions[0].wanted))
 
-    def shared(terms: dict[Signal, float]) -> dict[Signal, float]:
-        return {Signal(antenna, signal.source): weight for signal, weight in terms.items()}
+    def shared(powers: Powers) -> Powers:
+        heard = {beam: weight for each in powers.values() for beam, weight in each.items()}
+        return {antenna: heard} if heard else {}
 
     return [replace(f, wanted=shared(f.wanted), unwanted=shared(f.unwanted)) for f in fractions]
 
 
 def _homes(fractions: Sequence[Fraction]) -> dict[int, int]:
     """For each beam, the first beam of its array."""
-    home: dict[int, int] = {}
-
-    def root(beam: int) -> int:
-        while home.setdefault(beam, beam) != beam:
-            beam = home[beam]
-        return beam
-
+    members: dict[object, set[object]] = {}  # one set for all the beams of an array
     for fraction in fractions:
-        first: dict[int, int] = {}
-        for listener, beam in (*fraction.wanted, *fraction.unwanted):
-            if not isinstance(beam, Covariance):
-                low, high = sorted((root(first.setdefault(listener, beam)), root(beam)))
-                home[high] = low
-    return {beam: root(beam) for beam in home}
+        for listener in fraction.wanted | fraction.unwanted:
+            together: set[object] = {
+                *fraction.wanted.get(listener, ()),
+                *fraction.unwanted.get(listener, ()),
+            }
+            if not together <= members.get(next(iter(together)), set()):
+                beams = [beam for beam in together if isinstance(beam, int)]
+                array = set[object](beams).union(*(members.get(beam, ()) for beam in beams))
+                members |= dict.fromkeys(array, array)
+    distinct = {id(array): array for array in members.values()}.values()
+    arrays = [sorted(beam for beam in array if isinstance(beam, int)) for array in distinct]
+    return {beam: beams[0] for beams in arrays for beam in beams}

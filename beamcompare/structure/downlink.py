@@ -1,6 +1,5 @@
 """The downlink of a problem: its receptions, its streams and the limits on their power."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from .canonical.core import core_of
 from .canonical.sums import whole_sums
 from .entries import ONE, entries_in
 from .once import read_once, require_algebraic
-from .receptions import Fraction, Reception, fraction_of_determinant, fraction_of_sums
+from .receptions import Fraction, Reception, fraction_of_determinant, fractions_of_sums
 from .signals import Signals
 from .writing import vector_of
 
@@ -148,7 +147,7 @@ class _Uses:
             if isinstance(node, LogDet):
                 found = [fraction_of_determinant(self.signals, node, k) for k in range(node.size)]
             elif isinstance(node, Log) and node.shift:
-                found = list(self._fractions(node.args[0]))
+                found = self._fractions(node.args[0])
             else:
                 continue
             for number, fraction in zip(self._entries.of(node).flat, found, strict=True):
@@ -183,20 +182,19 @@ class _Uses:
         """The entries of x, if all are SINRs. Only if `lone` may all be without interference."""
         if not x.is_real or (x.degree <= 2 and not lone):
             return []
-        found = list(self._fractions(x))
+        found = self._fractions(x)
         sinrs = [f for f in found if f and (f.unwanted or f.further or self._is_one_beam(f))]
         interfered = any(f.unwanted or f.further for f in sinrs)
         return sinrs if len(sinrs) == len(found) and (lone or interfered) else []
 
     def _is_one_beam(self, fraction: Fraction) -> bool:
-        (signal, *others) = fraction.wanted
-        return not others and not self.signals.listeners[signal.listener].bare
+        (listener, heard), *others = fraction.wanted.items()
+        return len(heard) == 1 and not others and not self.signals.listeners[listener].bare
 
-    def _fractions(self, x: Expression) -> Iterator[Fraction | None]:
+    def _fractions(self, x: Expression) -> list[Fraction | None]:
         sums = self._entries.sums(x)
         self._seen.update(sums.ids.tolist())
-        for top, bottom in zip(*self._entries.fractions(sums), strict=True):
-            yield fraction_of_sums(self.signals, top, bottom)
+        return fractions_of_sums(self.signals, *self._entries.fractions(sums))
 
     def _number(self, fraction: Fraction, sought: bool) -> int:
         """The fraction's place in `fractions`. It is `sought` unless only wanted weak."""

@@ -79,6 +79,7 @@ class Entries:
         self._never_negative = {ONE}  # the first numbers of such nodes
         self._traced: dict[tuple[Expression, bool], Traced] = {}
         self._sums: dict[Expression, Sums] = {}
+        self._fractions: dict[Sums, tuple[Sums, Sums]] = {}
         for node, first in first_twins(nodes).items():
             self._number(node, first)
 
@@ -210,6 +211,11 @@ class Entries:
 
     def fractions(self, sums: Sums) -> tuple[Sums, Sums]:
         """The sums above and below the line. A sum that is not one quotient stands over 1."""
+        if sums not in self._fractions:
+            self._fractions[sums] = self._split(sums)
+        return self._fractions[sums]
+
+    def _split(self, sums: Sums) -> tuple[Sums, Sums]:
         sums, rows = sums.merged(), np.arange(len(sums))
         alone = np.flatnonzero(np.bincount(sums.rows, minlength=len(sums))[sums.rows] == 1)
         plain = np.ones(len(sums))

@@ -1,7 +1,7 @@
 """One SINR, or one rate of several streams: who decodes what, over which interference."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from ..spec.functions import hstack
 from ..spec.graph import places
 from ..spec.variables import Covariance
 from .entries import ONE
-from .signals import Listener, Signal, Signals
+from .signals import Listener, Powers, Signals
+from .sparse import Sums
 
 SAME = 1e-13  # weights that differ by no larger a share are equal, within every bound's margin
 
@@ -62,69 +63,69 @@ class Reception:
 
 @dataclass(frozen=True, eq=False)
 class Fraction:
-    """An SINR as it stands: the weights of the `wanted` signals, over those of the `unwanted`, the
-    `further` terms and the `noise` (R, R). It is `whole` if nothing below the line was left out.
+    """An SINR as it stands: the `wanted` powers, over the `unwanted`, the `further` terms and the
+    `noise` (R, R). It is `whole` if nothing below the line was left out.
     """
 
-    wanted: dict[Signal, float]
-    unwanted: dict[Signal, float]
+    wanted: Powers
+    unwanted: Powers
     noise: Array
     further: dict[int, float] = field(default_factory=dict)
     whole: bool = True
 
-    @property
+    @cached_property
     def gain(self) -> float:
         """The weight of the signal."""
-        return max(self.wanted.values())
+        return max(max(heard.values()) for heard in self.wanted.values())
 
-    @property
+    @cached_property
     def excess(self) -> float:
         """The fraction over the SINR in which the signal and its interferers weigh alike."""
-        listeners = {signal.listener for signal in self.wanted}
-        others = [c for signal, c in self.unwanted.items() if signal.listener in listeners]
+        others = [min(self.unwanted[k].values()) for k in self.wanted if k in self.unwanted]
         return self.gain / min(others, default=self.gain)
 
     def over(self, scale: float) -> "Fraction":
-        wanted = {signal: c / scale for signal, c in self.wanted.items()}
-        return Fraction(wanted, self.unwanted, self.noise, self.further, self.whole)
+        wanted = {k: {beam: c / scale for beam, c in x.items()} for k, x in self.wanted.items()}
+        return self if scale == 1 else replace(self, wanted=wanted)
 
     def equals(self, other: "Fraction") -> bool:
-        ours, theirs = self._weights, other._weights
-        return self.terms == other.terms and np.allclose(ours, theirs, SAME, 0)
+        """Whether it has the weights of another with the same `terms`."""
+        return bool(np.allclose(self._weights, other._weights, SAME, 0))
 
-    @cached_property
+    @property
     def terms(self) -> tuple[object, ...]:
-        return tuple(self.wanted), tuple(self.unwanted), tuple(self.further), self.whole
+        """What it is made of, without the weights."""
+        sides = [self.wanted, self.unwanted]
+        signals = (tuple((k, *heard) for k, heard in side.items()) for side in sides)
+        return *signals, tuple(self.further), self.whole, self.noise.shape
 
     @property
     def _weights(self) -> Array:
-        weights = [*self.wanted.values(), *self.unwanted.values(), *self.further.values()]
+        parts = [*self.wanted.values(), *self.unwanted.values()]
+        weights = [*(weight for part in parts for weight in part.values()), *self.further.values()]
         return np.asarray(np.r_[weights, self.noise.ravel()] / self.gain)
 
 
-def fraction_of_sums(
-    signals: Signals, top: Mapping[int, float], bottom: Mapping[int, float]
-) -> Fraction | None:
-    """top / bottom, if it is powers of beams over a positive noise and terms that only add."""
-    wanted, unwanted, further = dict[Signal, float](), dict[Signal, float](), dict[int, float]()
-    for number, weight in top.items():
-        found = signals.power(number)
-        if not found or weight * found[1] <= 0 or isinstance(found[0].source, Covariance):
-            return None
-        wanted[found[0]] = wanted.get(found[0], 0.0) + weight * found[1]
-    if not wanted or bottom.get(ONE, 0.0) <= 0 or min(bottom.values()) < 0:
-        return None
+def fractions_of_sums(signals: Signals, tops: Sums, bottoms: Sums) -> list[Fraction | None]:
+    """Each top / bottom, if it is powers of beams over a positive noise and terms that only add."""
+    above = signals.powers(tops)
     # Beside a beam's signal, a bare |x|^2 is noise that an amplifier adds.
-    bare = any(signals.listeners[signal.listener].bare for signal in wanted)
-    for number, weight in bottom.items():
-        found = signals.power(number)
-        if found and (bare or not signals.listeners[found[0].listener].bare):
-            unwanted[found[0]] = unwanted.get(found[0], 0.0) + weight * found[1]
-        elif number != ONE:
-            further[number] = weight
-    if not signals.entries.is_nonnegative(further):
-        return None
-    return Fraction(wanted, unwanted, np.array([[bottom[ONE]]]), further)
+    bare = np.array([any(signals.listeners[k].bare for k in wanted) for wanted, _ in above])
+    adds = np.ones(len(tops), bool)
+    for side in (tops.merged(), bottoms.merged()):
+        adds[side.rows[side.weights < 0]] = False
+    fractions: list[Fraction | None] = []
+    for is_sum, (wanted, rest), (unwanted, further) in zip(
+        adds, above, signals.powers(bottoms, bare), strict=True
+    ):
+        noise = further.pop(ONE, 0.0)
+        of_beams = all(isinstance(beam, int) for heard in wanted.values() for beam in heard)
+        valid = is_sum and wanted and of_beams and not rest and noise > 0
+        valid = valid and signals.entries.is_nonnegative(further)
+        fractions.append(
+            Fraction(wanted, unwanted, np.array([[noise]]), further) if valid else None
+        )
+    return fractions
 
 
 def fraction_of_determinant(signals: Signals, node: LogDet, matrix: int) -> Fraction | None:
@@ -180,9 +181,9 @@ def _signals(
     node: LogDet,
     matrix: int,
     in_rows: bool = False,
-) -> tuple[dict[Signal, float], bool]:
+) -> tuple[Powers, bool]:
     """The weight of each column's signal, and whether every column but those of zeros is one."""
-    weights, whole = dict[Signal, float](), True
+    weights, whole = Powers(), True
     for c, A in grams:
         at = places(A, node.shape + A.shape[-2:]).reshape(-1, *A.shape[-2:])[matrix]
         # Conjugating all of a lone A leaves the determinant as it is.
@@ -191,7 +192,9 @@ def _signals(
         for column in (amplitudes[each] for each in (at if in_rows else at.T)):
             if column.factors.any():
                 if found := signals.column(column):
-                    weights[found[0]] = weights.get(found[0], 0.0) + c * found[1]
+                    (listener, beam), gain = found
+                    heard = weights.setdefault(listener, {})
+                    heard[beam] = heard.get(beam, 0.0) + c * gain
                 whole &= found is not None
     return weights, whole
 

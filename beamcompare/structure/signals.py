@@ -1,6 +1,7 @@
 """Who hears which beam in an entry of the canonical form."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..spec.graph import places
 from ..spec.operators import shaped
 from ..spec.variables import Covariance, Variable
 from .entries import ONE, Entries, Traced
+from .sparse import Sums
 
 
 class Signal(NamedTuple):
@@ -41,6 +43,19 @@ class Listener:
         return rows if self.factors is None else rows * self.factors[:, None]
 
 
+# For each listener, the weight of the power of each source that it hears.
+Powers = dict[int, dict[int | Covariance, float]]
+_NONE = -1  # in place of a listener or a beam
+
+
+class _Table(NamedTuple):
+    """For each entry of a node: it is `gain` times what `listener` has of `source`."""
+
+    listener: Array
+    source: Array
+    gain: Array
+
+
 class Signals:
     """Reads signals, and numbers the distinct `listeners` and `beams` (M,) in them."""
 
@@ -49,24 +64,56 @@ class Signals:
         self.listeners: list[Listener] = []
         self.beams: list[Traced] = []
         self._numbers: dict[object, int] = {}
-        self._powers: dict[int, tuple[Signal, float] | None] = {ONE: None}
-        self._tables: dict[Expression, tuple[Array, Array, Array]] = {}
+        self._powers: dict[Expression, _Table | None] = {}
+        self._products: dict[Expression, tuple[Array, Array, Array]] = {}
 
     def power(self, number: int) -> tuple[Signal, float] | None:
         """(signal, c), if the entry is c times the power of that signal."""
-        if number not in self._powers:
-            node, _ = self.entries.at(number)
-            found = self._read(node) or [None] * node.size
-            self._powers |= zip(self.entries.of(node).ravel().tolist(), found, strict=True)
-        return self._powers[number]
+        node, place = self.entries.at(number)
+        if (table := self._table(node)) is None or table.listener[place] == _NONE:
+            return None
+        return Signal(int(table.listener[place]), table.source[place]), float(table.gain[place])
+
+    def powers(
+        self, sums: Sums, bare: Array | None = None
+    ) -> list[tuple[Powers, dict[int, float]]]:
+        """Each sum as the powers of signals, and its other terms.
+
+        A bare power counts as a signal only in the sums that `bare` marks, if that is given.
+        """
+        sums = sums.merged()
+        listeners, weights = np.full(len(sums.ids), _NONE), sums.weights.copy()
+        sources = np.empty(len(sums.ids), object)
+        for node, own, at in self.entries.by_node(sums.ids):
+            if table := self._table(node):
+                listeners[own], sources[own] = table.listener[at], table.source[at]
+                weights[own] *= table.gain[at]
+        if bare is not None:
+            is_bare = np.array([listener.bare for listener in self.listeners] + [False])
+            listeners[is_bare[listeners] & ~bare[sums.rows]] = _NONE
+        order = np.lexsort((listeners, sums.rows))
+        rows, listeners = sums.rows[order], listeners[order]
+        starts = np.flatnonzero(
+            (np.diff(rows, prepend=-1) != 0) | (np.diff(listeners, prepend=-2) != 0)
+        )
+        found: list[tuple[Powers, dict[int, float]]] = [({}, {}) for _ in range(len(sums))]
+        for start, end in pairwise([*starts.tolist(), len(order)]):
+            (heard, others), own = found[rows[start]], order[start:end]
+            if listeners[start] == _NONE:
+                others.update(zip(sums.ids[own].tolist(), sums.weights[own].tolist(), strict=True))
+            else:
+                heard[int(listeners[start])] = _added_up(
+                    sources[own].tolist(), weights[own].tolist()
+                )
+        return found
 
     def column(self, amplitudes: Traced) -> tuple[Signal, float] | None:
         """(signal, c), if the `amplitudes` (R,) are sqrt(c) times some rows times one beam."""
         (node, _, at), *others = self.entries.by_node(amplitudes.ids)
         if others or not isinstance(node, MatMul):
             return None
-        rows, row_of, beam_of = self._table(node)
-        if beam_of[at[0]] < 0 or (beam_of[at] != beam_of[at[0]]).any():
+        rows, row_of, beam_of = self._product(node)
+        if beam_of[at[0]] == _NONE or (beam_of[at] != beam_of[at[0]]).any():
             return None
         unit, size = amplitudes.normalised()
         key = id(node), row_of[at].tobytes(), unit.factors.tobytes()
@@ -75,43 +122,59 @@ class Signals:
             self._numbers[key] = self._listener(Listener(node.args[0], rows[row_of[at]], factors))
         return Signal(self._numbers[key], int(beam_of[at[0]])), abs(size) ** 2
 
-    def _read(self, node: Expression) -> list[tuple[Signal, float] | None] | None:
-        if isinstance(node, Square):
-            amplitudes = self.entries.traced(node.args[0], modulus=True)
-            signals = np.full(node.size, None)
-            for holder, own, at in self.entries.by_node(amplitudes.ids):
-                for k, signal in zip(np.flatnonzero(own), self._heard(holder, at), strict=False):
-                    signals[k] = signal
-            gains = (np.abs(amplitudes.factors) ** 2).tolist()
-            return [signal and (signal, c) for signal, c in zip(signals, gains, strict=True)]
+    def _table(self, node: Expression) -> _Table | None:
+        if node not in self._powers:
+            self._powers[node] = self._of_squares(node) or self._of_covariances(node)
+        return self._powers[node]
+
+    def _of_squares(self, node: Expression) -> _Table | None:
+        """|rows @ beams|^2, or |x|^2 of a variable's own entries."""
+        if not isinstance(node, Square):
+            return None
+        amplitudes = self.entries.traced(node.args[0], modulus=True)
+        listeners, beams = np.full((2, node.size), _NONE)
+        for holder, own, at in self.entries.by_node(amplitudes.ids):
+            if isinstance(holder, MatMul):
+                rows, row_of, beam_of = self._product(holder)
+                numbers = np.array(
+                    [self._listener(Listener(holder.args[0], x[None])) for x in rows]
+                )
+                listeners[own] = np.where(beam_of[at] == _NONE, _NONE, numbers[row_of[at]])
+                beams[own] = beam_of[at]
+            elif isinstance(holder, Variable) and not (
+                holder.is_real or isinstance(holder, Covariance)
+            ):
+                listeners[own], beams[own] = np.transpose(
+                    [*map(self._bare, amplitudes.ids[own].tolist())]
+                )
+        return _Table(listeners, beams.astype(object), np.abs(amplitudes.factors) ** 2)
+
+    def _of_covariances(self, node: Expression) -> _Table | None:
+        """The powers from a jamming covariance, or at receivers that are known by covariances."""
         owner = node.owner if isinstance(node, Grouped) else None
         table = node if owner is None else node.args[0]
-        if isinstance(table, Heard) and isinstance(Z := table.args[1], Covariance):
-            rows, sources = table.args[0], list[int | Covariance]([Z])
-        elif isinstance(table, Square) and isinstance(product := table.args[0], MatMul):
-            rows, sources = product.args[0], self._table(product)[2][: table.shape[-1]].tolist()
+        sources = np.empty(table.shape[-1:], object)
+        if node.ndim == 2 and isinstance(table, Heard) and isinstance(table.args[1], Covariance):
+            rows = table.args[0]
+            sources.fill(table.args[1])
+        elif node.ndim == 2 and isinstance(table, Square) and isinstance(table.args[0], MatMul):
+            rows, sources[:] = (
+                table.args[0].args[0],
+                self._product(table.args[0])[2][: len(sources)],
+            )
+            if _NONE in sources:
+                return None
         else:
-            return None
-        if node.ndim != 2 or any(isinstance(source, int) and source < 0 for source in sources):
             return None
         groups = np.split(places(rows), np.arange(1, len(rows)) if owner is None else _edges(owner))
         listeners = [self._listener(Listener(rows, at, None, len(at) > 1)) for at in groups]
-        return [(Signal(listener, source), 1.0) for listener in listeners for source in sources]
+        return _Table(
+            np.repeat(listeners, len(sources)), np.tile(sources, len(groups)), np.ones(node.size)
+        )
 
-    def _heard(self, node: Expression, at: Array) -> list[Signal | None]:
-        """The signals whose amplitudes are the entries `at` of a node."""
-        if isinstance(node, Variable) and not (node.is_real or isinstance(node, Covariance)):
-            return [self._bare(number) for number in self.entries.of(node).ravel()[at].tolist()]
-        if not isinstance(node, MatMul):
-            return []
-        rows, row_of, beam_of = self._table(node)
-        listeners = [self._listener(Listener(node.args[0], row[None])) for row in rows]
-        pairs = zip(row_of[at].tolist(), beam_of[at].tolist(), strict=True)
-        return [Signal(listeners[row], beam) if beam >= 0 else None for row, beam in pairs]
-
-    def _table(self, node: MatMul) -> tuple[Array, Array, Array]:
-        """The places of each row in the first factor; and per entry, its row and its beam or -1."""
-        if node not in self._tables:
+    def _product(self, node: MatMul) -> tuple[Array, Array, Array]:
+        """The places of each row in the first factor; and per entry, its row and its beam."""
+        if node not in self._products:
             left, right = node.args
             rows, columns = places(left), places(right).swapaxes(-1, -2)
             row_of = np.arange(left.size // left.shape[-1]).reshape(*rows.shape[:-1], 1)
@@ -119,12 +182,12 @@ class Signals:
             beams = [self._beam(traced[at], (id(node), k)) for k, at in enumerate(_flat(columns))]
             beam_of = np.reshape(beams, (*columns.shape[:-2], 1, -1))
             spread = (np.broadcast_to(x, node.shape).ravel() for x in (row_of, beam_of))
-            self._tables[node] = _flat(rows), next(spread), next(spread)
-        return self._tables[node]
+            self._products[node] = _flat(rows), next(spread), next(spread)
+        return self._products[node]
 
     def _beam(self, column: Traced, place: object) -> int:
         if column.factors[column.ids == ONE].any():
-            return -1
+            return _NONE
         # Beams that a mask leaves empty are told apart by their places.
         key = "beam", column.key if column.factors.any() else place
         if key not in self._numbers:
@@ -156,3 +219,14 @@ def _flat(x: Array) -> Array:
 
 def _edges(owner: Array) -> Array:
     return np.flatnonzero(np.diff(owner)) + 1
+
+
+def _added_up(
+    sources: list[int | Covariance], weights: list[float]
+) -> dict[int | Covariance, float]:
+    total = dict(zip(sources, weights, strict=True))
+    if len(total) < len(sources):  # the same signal, by way of different nodes
+        total = dict.fromkeys(total, 0.0)
+        for source, weight in zip(sources, weights, strict=True):
+            total[source] += weight
+    return total

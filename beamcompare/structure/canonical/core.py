@@ -47,8 +47,9 @@ def canonical(problem: Problem) -> Problem:
         return problem
     problem = with_twins_shared(problem)
     for rule in RULES:
-        if (changed := rule(problem)) is not problem:
-            problem = with_twins_shared(changed)
+        changed = rule(problem)
+        adds_nodes = changed is not problem and rule is not with_bare_constraints
+        problem = with_twins_shared(changed) if adds_nodes else changed
     problem.readings[_IS_CANONICAL] = True
     return problem
 

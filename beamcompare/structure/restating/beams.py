@@ -18,9 +18,10 @@ from .change import Change, by_substitution, listed
 
 def with_powers_as_amplitudes(problem: Problem) -> Change | None:
     """p = |x|^2 for real powers p that interfere, so that each link has a beam of one antenna."""
+    if not (powers := [v for v in problem.variables if v.is_real and v.low >= 0 and not v.binary]):
+        return None
     entries, values = entries_in(problem), dict[Variable, Expression]()
-    powers = [v for v in problem.variables if v.is_real and v.low >= 0 and not v.binary]
-    for atom in problem.tape.atoms if powers else ():
+    for atom in problem.tape.atoms:
         if atom.is_real and atom.curvature is None:
             above, below = (
                 {node for node, *_ in entries.by_node(side.ids)}
