@@ -1,5 +1,6 @@
 """The search for the evidence that `verifier.gain_caps` checks."""
 
+from ..errors import Unsupported
 from ..spec.expression import Expression
 from ..spec.problem import Problem
 from ..structure.canonical.core import core_of
@@ -7,12 +8,14 @@ from ..structure.once import objection
 from ..verifier.broadcast.surfaces import gain_cap, limited_paths
 from ..verifier.gain_caps import GainCaps, capped, capped_rows
 from ..verifier.gains import GainCap
-from . import relaxations
+from . import relaxations, water_filling
 from .gains import cap_for
 
 
 def accepts(problem: Problem) -> None:
     core = core_of(problem).problem
+    if not objection(water_filling.accepts_surface, problem):
+        raise Unsupported("water-filling has the same caps")
     for rows in capped_rows(core):
         limited_paths(core, rows) if rows.affine else gain_cap(core, rows, None)
 

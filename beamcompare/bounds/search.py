@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from ..structure.loosening.steps import loosenings
 from ..structure.once import objection, read_once
 from ..structure.restating.steps import restated
 from ..verifier.checks import as_proved, in_declared_units
+
+if TYPE_CHECKING:
+    from .catalogue import Search
 
 EFFORTS = ("standard", "tight", "reference", "none")
 FAILED = "the search for a bound failed"
@@ -85,24 +88,31 @@ def _by_effort(problem: Problem) -> dict[str, Bounds]:
 
 
 def _search_stages(problem: Problem, effort: str, found: Bounds) -> None:
-    from .catalogue import SEARCHES  # loads SciPy's optimisers
-
+    """A looser problem has no better optimum, so the search ends at the first stage that has a
+    bound which is not crude, unless that bound has ignored something that the next stages keep."""
     answered = False
     for each in stages(problem):
-        for search in SEARCHES:
-            if effort == "tight" or search.runs_by_default(each.problem, loosened=bool(each.steps)):
-                bound, failure = searched(partial(search.bound, each.problem, effort))
-                found.failures += [failure] if failure else []
-                if (bound := each.declared(bound)) is None or (
-                    each.steps and bound == _evident(problem)
-                ):
-                    continue
-                found.bounds.append(bound)
-                answered |= not search.is_crude
-                if np.isinf(bound):
-                    return
+        for search, bound in _bounds_at(each, effort, found.failures):
+            if each.steps and bound == _evident(problem):
+                continue
+            found.bounds.append(bound)
+            if np.isinf(bound):
+                return
+            answered |= not search.is_crude
         if answered and not _may_gain_from_loosening(each.problem):
             return
+
+
+def _bounds_at(where: Stage, effort: str, failures: list[str]) -> Iterator[tuple["Search", float]]:
+    """The bound of each search that applies, on the declared objective."""
+    from .catalogue import SEARCHES  # loads SciPy's optimisers
+
+    for search in SEARCHES:
+        if effort == "tight" or search.runs_by_default(where.problem, loosened=bool(where.steps)):
+            bound, failure = searched(partial(search.bound, where.problem, effort))
+            failures += [failure] if failure else []
+            if (bound := where.declared(bound)) is not None:
+                yield search, bound
 
 
 def _evident(problem: Problem) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import Unsupported
 from ..spec.variables import Covariance
 from .entries import ONE, Traced
-from .receptions import SAME, Fraction, Path, Reception
+from .receptions import SAME, ArrayPath, Fraction, Reception
 from .signals import Powers, Signals
 
 _MAX_ENTRIES = 2**17  # antennas times streams, where there are several arrays
@@ -74,44 +74,56 @@ class Arrays:
     def _reception(self, fraction: Fraction) -> Reception | None:
         if (channels := self._channels(fraction)) is None:
             return None
-        serving = next(iter(channels.values()))
-        exact = fraction.whole and not fraction.further
-        exact &= all(_same(min(x.values()), max(x.values())) for x in fraction.wanted.values())
-        gains = dict(channels.values())
-        hears, jammers = set[int](), set[Covariance]()
-        for listener, heard in fraction.unwanted.items():
-            gain = gains.get(listener, np.inf)
-            least = gain * (1 - SAME)
-            in_full = {source for source, weight in heard.items() if weight >= least}
-            beams = in_full & self._stream.keys()
-            hears.update(map(self._stream.__getitem__, beams))
-            if len(self._antennas) == 1:
-                covariances = (Z for Z in in_full - beams if isinstance(Z, Covariance))
-                jammers.update(Z for Z in covariances if _same(heard[Z], gain))
-            exact &= len(beams) + len(jammers & in_full) == len(heard) and _same(
-                max(heard.values()), gain
-            )
+        hears, jammers, in_full = self._interference(fraction, dict(channels.values()))
+        evenly = all(_same(min(x.values()), max(x.values())) for x in fraction.wanted.values())
         paths, unit = [], fraction.gain
         for array, antennas in enumerate(self._antennas):
-            through, gain = channels.get(array, (None, 0.0))
-            listener_there = None if through is None else self._signals.listeners[through]
-            paths.append(Path(listener_there, gain / unit, antennas))
-            hears |= self._streams_of[array] if through is None else set()  # through zeros
+            if array in channels:
+                listener, gain = channels[array]
+                paths.append(ArrayPath(self._signals.listeners[listener], gain / unit, antennas))
+            else:
+                paths.append(ArrayPath(None, 0.0, antennas))
+                hears |= self._streams_of[array]  # through a channel of zeros
+        serving = next(iter(fraction.wanted))
         noise = fraction.noise / unit
-        noise = noise if len(noise) > 1 else noise * np.eye(self._size(serving[0]))
-        # Only the gains tell apart the receivers of bare powers.
-        bare = self._signals.listeners[serving[0]].bare
-        key = frozenset((array, each, c / unit) for array, (each, c) in channels.items())
+        noise = noise if len(noise) > 1 else noise * np.eye(self._size(serving))
+        # Only their noise tells apart the receivers of bare powers from one antenna.
+        own_noise = noise.tobytes() if self._signals.listeners[serving].bare else None
+        channel = frozenset((array, each, c / unit) for array, (each, c) in channels.items())
         return Reception(
-            self._receivers.setdefault((key, bare and noise.tobytes()), len(self._receivers)),
-            tuple(self._stream[beam] for heard in fraction.wanted.values() for beam in heard),
-            frozenset(hears),
-            noise,
-            exact,
-            {number: weight / unit for number, weight in fraction.further.items()},
-            frozenset(jammers),
-            paths,
+            listener=self._receivers.setdefault((channel, own_noise), len(self._receivers)),
+            wanted=tuple(self._stream[beam] for x in fraction.wanted.values() for beam in x),
+            hears=frozenset(hears),
+            noise=noise,
+            exact=in_full and evenly and fraction.whole and not fraction.further,
+            further={number: weight / unit for number, weight in fraction.further.items()},
+            jammers=frozenset(jammers),
+            paths=paths,
         )
+
+    def _interference(
+        self, fraction: Fraction, gains: dict[int, float]
+    ) -> tuple[set[int], set[Covariance], bool]:
+        """The streams and jammers that are heard at no less than each listener's gain, and whether
+        that is all of them, at just that gain."""
+        hears, jammers, in_full = set[int](), set[Covariance](), True
+        for listener, heard in fraction.unwanted.items():
+            if listener not in gains:
+                in_full = False
+                continue
+            least = gains[listener] * (1 - SAME)
+            loud = {source for source, weight in heard.items() if weight >= least}
+            beams = loud & self._stream.keys()
+            hears.update(map(self._stream.__getitem__, beams))
+            covariances = {
+                Z
+                for Z in (loud - beams if len(self._antennas) == 1 else ())
+                if isinstance(Z, Covariance) and _same(heard[Z], gains[listener])
+            }
+            jammers |= covariances
+            in_full &= len(beams) + len(covariances) == len(heard)
+            in_full &= _same(max(heard.values()), gains[listener])
+        return hears, jammers, in_full
 
 
 def _same(a: float, b: float) -> bool:

@@ -162,9 +162,10 @@ class Budgets:
             if row and not self._sent.isdisjoint(row.weights)
         ]
         partial = [row for row in rows if not row.min(axis=1)[self._mask.any(axis=1)].any()]
-        if partial:  # limits on single beams say something of the antennas only together
-            rows.append(np.mean([row / _largest(row) for row in partial], axis=0))
-            rows[-1] = rows[-1] / np.mean([1 / _largest(row) for row in partial])
+        if partial:
+            # Limits on single beams say something of the antennas only together. Any weighted mean
+            # of limits w_l . |X|^2 <= 1 is one too; these weights level their largest entries.
+            rows.append(np.average(partial, axis=0, weights=[1 / _largest(w) for w in partial]))
         A = np.array([row.min(axis=1) for row in rows]).reshape(-1, len(self._mask))
         A = np.where(np.isfinite(A), A, 0.0)
         return np.asarray(A[A.any(axis=1)])

@@ -161,22 +161,24 @@ class _Uses:
             if c.sense != ">=" or not (isinstance(c.right, Constant) and c.right.low > 0):
                 continue
             if found := self._all_sinrs(c.left, lone):
-                own = [self._number(fraction.over(fraction.excess), True) for fraction in found]
+                own = [self._number(fraction.over(fraction.sinr_scale), True) for fraction in found]
                 limits = np.broadcast_to(c.right.array, c.left.shape).ravel()
-                self.floors[name] = Floors(own, limits / [fraction.excess for fraction in found])
+                self.floors[name] = Floors(
+                    own, limits / [fraction.sinr_scale for fraction in found]
+                )
 
     def _read_objective(self, lone: bool) -> None:
         x = self._core.objective
         x = x.args[0] if isinstance(x, Extremum) else x
         if self._core.sense == "max" and (found := self._all_sinrs(x, lone)):
-            scale = max(fraction.excess for fraction in found)
+            scale = max(fraction.sinr_scale for fraction in found)
             self.objective = Sinrs([self._number(f.over(scale), True) for f in found], scale)
 
     def _read_others(self, node: Multiply) -> None:
         fresh = [number not in self._seen for number in self._entries.of(node).ravel().tolist()]
         for new, fraction in zip(fresh, self._fractions(node) if any(fresh) else (), strict=False):
             if new and fraction:
-                self._number(fraction.over(fraction.excess), self._core.polarities[node] != 1)
+                self._number(fraction.over(fraction.sinr_scale), self._core.polarities[node] != 1)
 
     def _all_sinrs(self, x: Expression, lone: bool) -> list[Fraction]:
         """The entries of x, if all are SINRs. Only if `lone` may all be without interference."""

@@ -1,6 +1,6 @@
 """A number for every entry of a graph, so that an entry is known however it is reached.
 
-This is the one place where the linear atoms are followed. Everything else in `structure` sees a
+The readings in `structure` need not follow linear atoms themselves. Here they see a
 real node as weighted sums of *terms*: entries that are no sums themselves, such as one power.
 """
 

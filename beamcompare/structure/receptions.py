@@ -20,7 +20,7 @@ from .sparse import Sums
 SAME = 1e-13  # weights that differ by no larger a share are equal, within every bound's margin
 
 
-class Path(NamedTuple):
+class ArrayPath(NamedTuple):
     """How a receiver hears one array of `antennas`: by a `listener` with a power `gain`, or not."""
 
     listener: Listener | None
@@ -46,7 +46,7 @@ class Reception:
     exact: bool
     further: dict[int, float]
     jammers: frozenset[Covariance]
-    paths: Sequence[Path]
+    paths: Sequence[ArrayPath]
 
     @cached_property
     def rows(self) -> Expression:
@@ -79,8 +79,8 @@ class Fraction:
         return max(max(heard.values()) for heard in self.wanted.values())
 
     @cached_property
-    def excess(self) -> float:
-        """The fraction over the SINR in which the signal and its interferers weigh alike."""
+    def sinr_scale(self) -> float:
+        """a / b, for the fraction a S / (b I + noise) = (a / b) S / (I + noise / b)."""
         others = [min(self.unwanted[k].values()) for k in self.wanted if k in self.unwanted]
         return self.gain / min(others, default=self.gain)
 

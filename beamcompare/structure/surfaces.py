@@ -16,7 +16,9 @@ from ..spec.graph import Tape, entries_of, generic_points
 from ..spec.identities import is_zero
 from ..spec.operators import shaped
 from ..spec.printing import quoted
+from ..spec.problem import Problem
 from ..spec.variables import Covariance, Variable
+from .once import read_once
 
 _FAR = 2.0**100  # beside a coefficient this large, the direct path is lost in rounding
 _SAME = 5e-14
@@ -164,3 +166,16 @@ class Paths:
             for v in self.variables
         ]
         return parts[0] if len(parts) == 1 else concatenate(parts)
+
+
+def paths_in(core: Problem, rows: Expression) -> Paths:
+    """`Paths.of`, for a channel of the core that several bounds ask about."""
+    known = _known_paths(core)
+    if rows not in known:
+        known[rows] = Paths.of(rows)
+    return known[rows]
+
+
+@read_once
+def _known_paths(core: Problem) -> dict[Expression, Paths]:
+    return {}

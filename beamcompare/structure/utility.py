@@ -16,7 +16,7 @@ from .once import read_once
 
 
 @dataclass(frozen=True, eq=False)
-class Utility:
+class UtilityTerms:
     """The objective is a sum of `terms`; divided by the `consumed` power, if there is one."""
 
     terms: Mapping[int, float]
@@ -24,17 +24,17 @@ class Utility:
 
 
 @read_once
-def utility_of(core: Problem) -> Utility:
+def utility_of(core: Problem) -> UtilityTerms:
     if core.sense != "max":
         raise Unsupported("the objective is not a rate to be maximised")
     entries = entries_in(core)
     (top,), (bottom,) = entries.fractions(entries.sums(core.objective))
     if set(bottom) == {ONE}:
-        return Utility(top, None)
+        return UtilityTerms(top, None)
     consumed = power_sum(entries, bottom)
     if not (consumed and consumed.constant > 0):
         raise Unsupported(f"the divisor in {quoted(core.objective)} is no power plus a constant")
-    return Utility(top, consumed)
+    return UtilityTerms(top, consumed)
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,6 +71,7 @@ def _tables(core: Problem) -> tuple[Problem, dict[Expression, Table]]:
     return alone, tables
 
 
+@read_once
 def capped_rows(core: Problem) -> list[Expression]:
     """The channel (1, M) of each receiver whose power the problem wants high."""
     helpful = (table.rows for table in _tables(core)[1].values() if table.polarity < 0)

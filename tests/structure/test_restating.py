@@ -87,3 +87,16 @@ def test_bits_come_back_from_phases():
     result = bc.solve(problem)
     assert restated(problem).changes and result.feasible
     assert result.objective == pytest.approx(np.abs(a[:3] @ corners).max() ** 2)
+
+
+@pytest.mark.parametrize("objective", [bc.maximize, lambda t: bc.minimize(-2 * t)])
+def test_a_level_keeps_its_own_limits(objective):
+    def solution(limit):
+        t = bc.Variable("t", real=True)
+        floors = {"floor": bc.sinr(H, W, 0.1) >= t, "own": limit(t)}
+        return bc.solve(bc.Problem(objective(t), budget=bc.power(W) <= 1, **floors), "sdr")
+
+    free = solution(lambda t: t >= 0).point["t"]
+    capped = solution(lambda t: t <= free / 2)
+    assert capped.status == "optimal" and capped.point["t"] == pytest.approx(free / 2)
+    assert solution(lambda t: t >= 2 * free).status == "infeasible"

@@ -233,7 +233,12 @@ def _columns(nodes: list[Expression], W: Variable, layout: Array) -> dict[Expres
 
 
 def _tables_of(group: dict[Expression, _Columns], W: Variable, layout: Array) -> list[_Table]:
-    """The tables for the nodes of `group`, which all pass a surface or all do not."""
+    """The tables for the nodes of `group`, which all pass a surface or all do not.
+
+    Each entry is a row times one beam. For [h1^H w1, 2 h1^H w2, h2^H w2] the rows are h1^H, 2 h1^H
+    and h2^H. The distinct ones give the table [h1^H; h2^H] W, of which these are the entries
+    (1, 1), (1, 2) and (2, 2), with the factors 1, 2 and 1.
+    """
     nodes = list(group)
     if not nodes or (all(map(_is_table, nodes)) and not _in_a_loop(nodes)):
         return []
@@ -249,13 +254,13 @@ def _tables_of(group: dict[Expression, _Columns], W: Variable, layout: Array) ->
     # A row with one antenna is no receiver's channel, but picks an entry of W.
     heard = np.count_nonzero(paths.direct, axis=1) + 2 * len(paths.reflected) > 1
     received = {y for k, y in enumerate(nodes) if _is_table(y) or heard[owners == k].any()}
-    if not received:
+    if not received:  # W's own entries
         table: Expression = W
         places = layout[np.abs(paths.direct).argmax(axis=1), columns]
         factors = paths.direct.sum(axis=1)
-    elif len(received) < len(nodes):
+    elif len(received) < len(nodes):  # some of each kind
         return tables_of(received) + tables_of(set(nodes) - received)
-    else:
+    else:  # what receivers have
         listeners, factors, firsts = _distinct(paths.flat)
         in_order = {  # tables of several receivers that nothing else mentions
             y

@@ -38,11 +38,17 @@ def _may_be_cleared(c: Constraint) -> bool:
 def _over_a_level(c: Constraint) -> Constraint | None:
     """signal >= t (interference + noise), for a real variable t."""
     for signal, sense, other in ((c.left, c.sense, c.right), (c.right, FLIPPED[c.sense], c.left)):
-        for t, floor in (other.args, other.args[::-1]) if isinstance(other, Multiply) else ():
+        for t, denominator in (other.args, other.args[::-1]) if isinstance(other, Multiply) else ():
             is_level = t.affine and t.variables and all(v.is_real for v in t.variables)
-            apart = set(t.variables).isdisjoint(signal.variables + floor.variables)
-            if is_level and apart and floor.variables and floor.low > 0 and signal.low >= 0:
-                return Constraint(signal / floor, sense, t)
+            apart = set(t.variables).isdisjoint(signal.variables + denominator.variables)
+            if (
+                is_level
+                and apart
+                and denominator.variables
+                and denominator.low > 0
+                and signal.low >= 0
+            ):
+                return Constraint(signal / denominator, sense, t)
     return None
 
 
@@ -54,8 +60,8 @@ def _as_ratios(entries: Entries, c: Constraint) -> Constraint | None:
         if read := [part for part in parts if part]:
             if len(read) < len(rows):
                 return None
-            signals, floors, targets = zip(*read, strict=True)
-            ratios = vector_of(entries, signals) / vector_of(entries, floors)
+            signals, denominators, targets = zip(*read, strict=True)
+            ratios = vector_of(entries, signals) / vector_of(entries, denominators)
             return Constraint(ratios, sense, Constant(np.array(targets)))
     return None
 
@@ -63,7 +69,7 @@ def _as_ratios(entries: Entries, c: Constraint) -> Constraint | None:
 def _parts(
     entries: Entries, row: Mapping[int, float]
 ) -> tuple[dict[int, float], dict[int, float], float] | None:
-    """The signal, the floor and the target, if the row is c (target floor - signal)."""
+    """The signal, the denominator and the target, if the row is c (target denominator - signal)."""
     signal = {number: -weight for number, weight in row.items() if weight < 0}
     others = {number: weight for number, weight in row.items() if weight > 0 and number != ONE}
     powers = all(isinstance(entries.at(n)[0], Square | Heard | Grouped) for n in signal | others)

@@ -19,6 +19,7 @@ from ...spec.atoms import (
     Log,
     Multiply,
     Norm,
+    Power,
     Reshape,
     Square,
 )
@@ -26,7 +27,7 @@ from ...spec.atoms.atom import sign_of
 from ...spec.constraints import FLIPPED, Constraint, is_modulus
 from ...spec.domain import is_defined_everywhere, restricts
 from ...spec.expression import Constant, Expression
-from ...spec.graph import entries_of, places
+from ...spec.graph import entries_of, ordered, places
 from ...spec.operators import shaped, square
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
@@ -72,9 +73,16 @@ def _layer(node: Expression) -> Layer | None:
     return None
 
 
-def _clipped(node: Extremum) -> Layer | None:
-    """max(x, c) or min(x, c), as in a secrecy rate that is clipped at 0."""
+def _clipped(node: Extremum, sense: float) -> Layer | None:
+    """max(x, c) or min(x, c), as in a secrecy rate that is clipped at 0.
+
+    A clip that x moves toward may be all that limits it, so that comes off only from SINRs, which
+    have no convex form with it.
+    """
     if (parts := clipped_parts(node)) is None:
+        return None
+    ratios = (x for x in ordered(parts[0]) if isinstance(x, Power) and x.exponent == -1)
+    if node.side == sense and not any(x.args[0].degree == 2 for x in ratios):
         return None
     extreme = np.maximum if node.side > 0 else np.minimum
     return Layer(parts[0], 1, partial(extreme, parts[1]), lambda y: None)
@@ -89,7 +97,7 @@ def bare_objective(x: Expression, sense: float) -> tuple[Expression, int, list[L
     while True:
         if isinstance(x, Reshape):
             x = x.args[0]
-        elif isinstance(x, Extremum) and x.side == -sign * sense and (layer := _clipped(x)):
+        elif isinstance(x, Extremum) and (layer := _clipped(x, sign * sense)):
             layers.append(layer)
             x = layer.inner
         elif isinstance(x, Extremum) and not side:

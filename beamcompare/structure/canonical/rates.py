@@ -154,20 +154,24 @@ class _Logarithms:
             if isinstance(node, Log) and not node.shift
         }
         rest, parts = dict(terms), []
-        for total, floor in product(logs, repeat=2):
-            if not (total in rest and floor in rest and rest[total] == -rest[floor]):
+        for total, denominator in product(logs, repeat=2):
+            if not (total in rest and denominator in rest and rest[total] == -rest[denominator]):
                 continue
-            below = logs[floor]
+            below = logs[denominator]
             signal = _difference(logs[total], below)
             unusual = ONE not in below or set(signal) == {ONE}
             if signal and unusual and all(map(self.entries.is_nonnegative, (signal, below))):
                 rate = _Rate(dict(signal.items()), dict(below.items()), np.zeros((1, 1)), False)
                 parts.append(_Part(rest.pop(total), rate))
-                del rest[floor]
+                del rest[denominator]
         return rest, parts
 
     def _parts(self, number: int) -> tuple[float, list[_Part]] | None:
-        """An entry that is a logarithm, as a constant plus rates."""
+        """An entry that is a logarithm, as a constant plus rates over noise alone.
+
+        ln((n + a) / (m + b)) = ln(n / m) + ln(1 + a / n) - ln(1 + b / m), and b may be missing.
+        The mean square error's ln(1 - s / t) is such a quotient, (t - s) / t.
+        """
         node, place = self.entries.at(number)
         if isinstance(node, LogDet) and node.shift:
             rate = self._of_matrix(node, place)
@@ -178,8 +182,8 @@ class _Logarithms:
         if node not in self._fractions:
             self._fractions[node] = self.entries.fractions(self.entries.sums(node.args[0]))
         top, bottom = (side[place] for side in self._fractions[node])
-        is_an_error = node.shift and max(top.values(), default=0) < 0 < len(bottom) - 1
-        if is_an_error:  # 1 - signal / total
+        is_the_mse = node.shift and max(top.values(), default=0) < 0 < len(bottom) - 1
+        if is_the_mse:  # 1 - signal / total
             top = _difference(bottom, {number: -weight for number, weight in top.items()})
         elif node.shift:  # a quotient in ln(1 + a / b) is a rate already, and stays one term
             top, bottom = dict(self.entries.sums(node.args[0])[place]), {ONE: 1.0}
@@ -190,7 +194,7 @@ class _Logarithms:
             if not (noise > 0 and self.entries.is_nonnegative(total)):
                 return None
             signal: _Terms = {k: weight / noise for k, weight in total.items() if k != ONE}
-            written = number if node.shift and noise == 1 and not is_an_error else None
+            written = number if node.shift and noise == 1 and not is_the_mse else None
             constant += sign * math.log(noise)
             parts += [_Part(sign, _Rate(signal, {}, np.eye(1), False), written)] * bool(signal)
         return constant, parts
@@ -245,8 +249,8 @@ class _Logarithms:
 
         ratios = vector_of(self.entries, [total(rate.signal) for rate in rates])
         if any(rate.interference for rate in rates):
-            floors = [{ONE: rate.noise.item()} | total(rate.interference) for rate in rates]
-            ratios = ratios / vector_of(self.entries, floors)
+            denominators = [{ONE: rate.noise.item()} | total(rate.interference) for rate in rates]
+            ratios = ratios / vector_of(self.entries, denominators)
         return Log(ratios, 1)
 
     def _determinants(self, rates: list[_Rate]) -> Expression:

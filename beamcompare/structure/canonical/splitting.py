@@ -23,10 +23,10 @@ def with_shares_divided_out(problem: Problem) -> Problem:
             tops, bottoms = entries.fractions(entries.sums(atom))
             rows = [_divided(entries, *row) for row in zip(tops, bottoms, strict=True)]
             if all(rows):
-                shares, signals, floors, noises = (
+                shares, signals, denominators, noises = (
                     vector_of(entries, part) for part in zip(*filter(None, rows), strict=True)
                 )
-                swaps[atom] = (signals / (floors + noises / shares)).reshape(atom.shape)
+                swaps[atom] = (signals / (denominators + noises / shares)).reshape(atom.shape)
     return with_swaps(problem, swaps)
 
 
@@ -39,9 +39,9 @@ def _divided(
         is_a_share = len(share) == 1 and isinstance(entries.at(min(share))[0], Variable)
         if is_a_share and entries.is_nonnegative(share) and bottom.get(ONE, 0.0) > 0:
             terms = {number: c for number, c in bottom.items() if number != ONE}
-            signal, floor = (_over(entries, each, min(share)) for each in (top, terms))
-            if signal and floor and entries.is_nonnegative(floor):
-                return {min(share): 1.0}, signal, floor, {ONE: bottom[ONE]}
+            signal, denominator = (_over(entries, each, min(share)) for each in (top, terms))
+            if signal and denominator and entries.is_nonnegative(denominator):
+                return {min(share): 1.0}, signal, denominator, {ONE: bottom[ONE]}
     return None
 
 

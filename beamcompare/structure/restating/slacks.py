@@ -6,6 +6,7 @@ from ...spec.atoms import Extremum, Log, Power
 from ...spec.constraints import Constraint
 from ...spec.domain import restricts
 from ...spec.expression import Constant
+from ...spec.functions import maximum, minimum
 from ...spec.graph import entries_of
 from ...spec.operators import shaped
 from ...spec.problem import Problem
@@ -19,8 +20,8 @@ def without_a_slack(problem: Problem) -> Change | None:
     """A real variable t at the tightest of its caps, t = min(x, y, ...), or of its floors.
 
     Premises: the problem only gains from moving t that way, but for rows that are linear in one
-    entry of t. Where t is the whole objective its own bounds are dropped, which can only improve
-    the optimum, and are put back on the way to a point.
+    entry of t. The bounds of t are kept: the one that it moves toward clips it, and the other
+    becomes a constraint.
     """
     for t in problem.objective.variables:
         if t.is_real and not t.binary and t.mask is None and (change := _without(problem, t)):
@@ -45,17 +46,27 @@ def _without(problem: Problem, t: Variable) -> Change | None:
     table = vector_of(entries_in(problem), padded)
     tightest = table if width == 1 else Extremum(shaped(table, (t.size, width)), side)
     value, kept = shaped(tightest, t.shape), dict[str, Constraint]()
-    if t.bounds is not None and not (t.size == 1 and entries_of(problem.objective)):
-        low, high = t.bounds
-        within = value.low >= low.max(), value.high <= high.min()
-        if not within[side < 0]:
-            return None  # its own bound may be the tightest
-        if not within[side > 0] and np.isfinite(end := high if side > 0 else low).any():
-            own = np.isfinite(end)
-            sense = "<=" if side > 0 else ">="
-            kept[f"{t.name}_bounds"] = Constraint(value[own], sense, Constant(end[own]))
     if not value.variables:
         return None
+    if t.bounds is not None:
+        low, high = t.bounds
+        passes_low, passes_high = value.low < low.max(), value.high > high.min()
+        (ahead, passes_ahead), (behind, passes_behind) = (
+            [(low, passes_low), (high, passes_high)]
+            if side > 0
+            else [(high, passes_high), (low, passes_low)]
+        )
+        # A level of 0 or more is a habit. Without it, a secrecy rate keeps its relaxation, and
+        # only a negative optimum goes unnoticed as infeasible.
+        is_a_habit = side < 0 and t.size == 1 and not behind.any() and entries_of(problem.objective)
+        if passes_behind and not is_a_habit:
+            own, sense = np.isfinite(behind), "<=" if side > 0 else ">="
+            held, limit = (value, behind) if own.all() else (value[own], behind[own])
+            kept[f"{t.name}_bounds"] = Constraint(held, sense, Constant(np.array(limit)))
+        if passes_ahead and t.size > 1:
+            return None  # nothing would be gained but a minimum for each entry
+        if passes_ahead:
+            value = (maximum if side > 0 else minimum)(value, ahead)
     return by_substitution(rest, {t: value}, kept, f"{t.name} stands for the limit that binds it")
 
 
@@ -70,8 +81,9 @@ def _limits(
         own = [number for number in terms if t in entries.at(number)[0].variables]
         if len(own) != 1 or entries.at(own[0])[0] is not t or terms[own[0]] * side > 0:
             return []
-        limit = {number: -c / terms[own[0]] for number, c in terms.items() if number != own[0]}
-        found.append((entries.at(own[0])[1], limit))
+        (entry,) = own
+        limit = {k: -weight / terms[entry] for k, weight in terms.items() if k != entry}
+        found.append((entries.at(entry)[1], limit))
     return found
 
 

@@ -22,7 +22,7 @@ from ...structure.budgets import limits_of, power_sum
 from ...structure.downlink import Downlink
 from ...structure.entries import entries_in
 from ...structure.receptions import Reception
-from ...structure.surfaces import Paths
+from ...structure.surfaces import paths_in
 from .. import gains
 from ..gains import GainCap
 from .region import whitened
@@ -117,7 +117,7 @@ def limited_paths(
     A unitary block stands for its projection onto the directions that the channel sees. That has
     the same channel and a smaller norm, but other entries, so no other limit may count them.
     """
-    entries, found = entries_in(core), Paths.of(rows)
+    entries, found = entries_in(core), paths_in(core, rows)
     B = whiten(np.r_[found.direct[None], found.reflected]).reshape(-1, rows.size).T
     ids = np.concatenate([[_DIRECT], *(entries.of(v).ravel() for v in rows.variables)])
     place = {x: k for k, x in enumerate(ids.tolist())}
