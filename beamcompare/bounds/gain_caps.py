@@ -8,14 +8,15 @@ from ..structure.once import objection
 from ..verifier.broadcast.surfaces import gain_cap, limited_paths
 from ..verifier.gain_caps import GainCaps, capped, capped_rows
 from ..verifier.gains import GainCap
-from . import relaxations, water_filling
+from . import relaxations, surfaces, water_filling
 from .gains import cap_for
 
 
 def accepts(problem: Problem) -> None:
     core = core_of(problem).problem
-    if not objection(water_filling.accepts_surface, problem):
-        raise Unsupported("water-filling has the same caps")
+    tighter = (water_filling.accepts_surface, surfaces.accepts_targets, surfaces.accepts_power)
+    if not all(objection(accepts, problem) for accepts in tighter):
+        raise Unsupported("a bound for surfaces applies, which has the same caps and more")
     for rows in capped_rows(core):
         limited_paths(core, rows) if rows.affine else gain_cap(core, rows, None)
 

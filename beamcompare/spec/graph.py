@@ -36,13 +36,24 @@ def ordered(
 def first_twins(nodes: list[Expression]) -> dict[Expression, Expression]:
     """For each of `nodes`, given in order, the first that does the same to the same variables."""
     firsts: dict[Expression, Expression] = {}
+    # Most atoms are alone on their arguments, so their own settings are compared only where not.
+    alone: dict[object, Expression] = {}
     seen: dict[object, Expression] = {}
     for node in nodes:
-        own = tuple((k, _signature(v)) for k, v in vars(node).items() if k not in _DERIVED)
-        args = tuple(id(firsts[arg]) for arg in node.args)
-        key = id(node) if isinstance(node, Variable) else (type(node), own, args)
-        firsts[node] = seen.setdefault(key, node)
+        if isinstance(node, Variable):
+            firsts[node] = node
+            continue
+        own = _signature(node.array) if isinstance(node, Constant) else ()
+        key = type(node), own, *[id(firsts[arg]) for arg in node.args]
+        firsts[node] = first = alone.setdefault(key, node)
+        if first is not node and node.args:
+            seen.setdefault((key, _settings(first)), first)
+            firsts[node] = seen.setdefault((key, _settings(node)), node)
     return firsts
+
+
+def _settings(node: Expression) -> object:
+    return tuple((k, _signature(v)) for k, v in vars(node).items() if k not in _DERIVED)
 
 
 def _signature(value: object) -> object:
@@ -177,7 +188,8 @@ def probe(node: Expression, count: int = 1) -> Array:
 
 def places(node: Expression, shape: Shape | None = None) -> Array:
     """The flat index of each entry of `node`, broadcast to `shape`."""
-    return np.broadcast_to(np.arange(node.size).reshape(node.shape), shape or node.shape)
+    own = np.arange(node.size).reshape(node.shape)
+    return own if shape in (None, (), node.shape) else np.broadcast_to(own, shape or node.shape)
 
 
 def entries_of(node: Expression) -> tuple[Variable, Array] | None:

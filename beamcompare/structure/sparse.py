@@ -20,6 +20,7 @@ class Sums:
     rows: Array
     ids: Array
     weights: Array
+    is_merged: bool = False
 
     def __len__(self) -> int:
         return self.count
@@ -40,21 +41,26 @@ class Sums:
 
     def merged(self) -> "Sums":
         """The same sums in order, with one term per entry, and none that cancels to rounding."""
+        return self if self.is_merged else self._merged
+
+    @cached_property
+    def _merged(self) -> "Sums":
         width = int(self.ids.max(initial=0)) + 1
-        keys = self.rows * width + self.ids
-        if (keys[1:] > keys[:-1]).all():
-            return self if self.weights.all() else self._only(self.weights != 0)
-        keys, place = np.unique(keys, return_inverse=True)
-        net, gross = (np.bincount(place, w) for w in (self.weights, np.abs(self.weights)))
-        return Sums(self.count, *np.divmod(keys, width), net)._only(np.abs(net) > ROUNDING * gross)
+        keys, net = self.rows * width + self.ids, self.weights
+        kept = net != 0
+        if not (keys[1:] > keys[:-1]).all():
+            order = keys.argsort(kind="stable")
+            keys, weights = keys[order], net[order]
+            firsts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+            keys, net = keys[firsts], np.add.reduceat(weights, firsts)
+            kept = np.abs(net) > ROUNDING * np.add.reduceat(np.abs(weights), firsts)
+        rows, ids = np.divmod(keys[kept], width)
+        return Sums(self.count, rows, ids, net[kept], is_merged=True)
 
     def listed(self) -> tuple[Array, Array]:
         """The entries in all the sums, in order, and their weights, those of zero too."""
         ids, place = np.unique(self.ids, return_inverse=True)
         return ids, np.bincount(place, self.weights)
-
-    def _only(self, kept: Array) -> "Sums":
-        return Sums(self.count, self.rows[kept], self.ids[kept], self.weights[kept])
 
     def mixed(self, count: int, targets: Array, sources: Array, weights: Array) -> "Sums":
         """`count` sums, of which `targets[k]` gains `weights[k]` times this one's `sources[k]`."""
@@ -92,7 +98,9 @@ def _joined(count: int, parts: Sequence[Sums], starts: Sequence[int]) -> Sums:
 
 def matches(wanted: Array, held: Array, count: int) -> tuple[Array, Array]:
     """All pairs (i, k) with wanted[i] == held[k], in the order of i. Values lie below `count`."""
-    order, counts = np.argsort(held, kind="stable"), np.bincount(held, minlength=count)
-    uses, firsts = counts[wanted], (np.cumsum(counts) - counts)[wanted]
-    i = np.repeat(np.arange(len(wanted)), uses)
-    return i, order[(firsts - np.cumsum(uses) + uses)[i] + np.arange(len(i))]
+    order, counts = held.argsort(kind="stable"), np.bincount(held, minlength=count)
+    if len(held) == count and counts.all():  # each value is held once
+        return np.arange(len(wanted)), order[wanted]
+    uses, firsts = counts[wanted], (counts.cumsum() - counts)[wanted]
+    i = np.arange(len(wanted)).repeat(uses)
+    return i, order[(firsts - uses.cumsum() + uses)[i] + np.arange(len(i))]

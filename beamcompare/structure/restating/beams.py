@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...spec.atoms import Square
+from ...spec.atoms import MatMul, Power, Square
 from ...spec.constraints import Constraint
 from ...spec.expression import Constant, Expression
 from ...spec.operators import shaped
@@ -57,7 +57,7 @@ def with_covariances_as_beams(problem: Problem) -> Change | None:
 def with_beams_in_one_matrix(problem: Problem) -> Change | None:
     """Beams that are separate variables or rows, as the columns of one, in their users' order."""
     signals = [v for v in problem.variables if not (v.is_real or isinstance(v, Covariance))]
-    if not signals or objection(downlink_of, problem):
+    if not signals or _is_one_table(problem) or objection(downlink_of, problem):
         return None
     link = downlink_of(problem)
     users = [r for k, r in enumerate(link.receptions) if k not in link.leaks]
@@ -81,3 +81,11 @@ def with_beams_in_one_matrix(problem: Problem) -> Change | None:
         places = np.flatnonzero(own)[np.argsort(at)]
         values[variable] = shaped(W, (W.size,))[places.reshape(variable.shape)]
     return by_substitution(problem, values, {}, f"the beams in {listed(values)} are one matrix")
+
+
+def _is_one_table(problem: Problem) -> bool:
+    """Whether all SINRs are one array, on the columns of one variable, as `sinr` makes them."""
+    atoms = problem.tape.atoms
+    beams = {atom.args[1] for atom in atoms if isinstance(atom, MatMul) and not atom.is_real}
+    divisions = sum(isinstance(atom, Power) for atom in atoms)
+    return divisions == len(beams) == 1 and isinstance(beams.pop(), Variable)
