@@ -105,7 +105,7 @@ class _Search:
         rows, found = np.zeros(0), list[Array]()
         if len(region.program.b):
             rows = self._master(served, [np.minimum(peaks, unit)], unit)[1]
-        if region.program.consumed:
+        if region.program.consumed and region.limits[-1].any():
             self._per_watt(rows, served)
             return
         centre, lowest, budgets = rows, np.inf, region.limits[:-1]

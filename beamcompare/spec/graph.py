@@ -192,9 +192,15 @@ def places(node: Expression, shape: Shape | None = None) -> Array:
     return own if shape in (None, (), node.shape) else np.broadcast_to(own, shape or node.shape)
 
 
-def entries_of(node: Expression) -> tuple[Variable, Array] | None:
-    """The variable and its flat indices, if `node` only picks entries of one."""
+def picks_from(node: Expression) -> tuple[Expression, Array]:
+    """The node whose entries `node` only picks or moves, and their flat indices in that."""
     picked = np.arange(node.size)
     while isinstance(node, Arrangement) and len(node.args) == 1:
         picked, node = node.sources[picked], node.args[0]
-    return (node, picked) if isinstance(node, Variable) else None
+    return node, picked
+
+
+def entries_of(node: Expression) -> tuple[Variable, Array] | None:
+    """The variable and its flat indices, if `node` only picks entries of one."""
+    source, picked = picks_from(node)
+    return (source, picked) if isinstance(source, Variable) else None

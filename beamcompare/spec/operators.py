@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..limits import check_entries
+from .arrays import Array
 from .atoms import (
     Add,
     Conjugate,
@@ -25,6 +26,7 @@ from .atoms import (
     Transpose,
 )
 from .expression import Constant, Expression, Operand, Shape, as_expression, holds_expressions
+from .graph import picks_from
 from .identities import is_hermitian, is_real_valued
 from .vectors import is_list, is_of_powers
 
@@ -252,17 +254,20 @@ def index(x: Expression, key: Any) -> Expression:
     if not picked.size:
         raise InputError(f"the index picks no entry of {x!r}, whose shape is {x.shape}.")
     inverse = inverse_diagonal(picked)
-    if inverse is not None and not picked.is_real and is_hermitian(inverse):
+    if inverse is not None and not picked.is_real and is_hermitian(inverse[0]):
         return Real(picked).spelled("{}[{}]", x, _Key(key))
     return picked.folded().spelled("{}[{}]", x, _Key(key))
 
 
-def inverse_diagonal(picked: Expression) -> Expression | None:
-    """X, if `picked` is entries on the diagonal of inv(X)."""
-    if not (isinstance(picked, Index) and isinstance(inverse := picked.args[0], Inverse)):
+def inverse_diagonal(picked: Expression) -> tuple[Expression, Array] | None:
+    """X and their places along the diagonal, if `picked` is entries on the diagonal of inv(X)."""
+    if not isinstance(picked, Index):
         return None
-    row, column = np.divmod(picked.places, inverse.shape[-1])
-    return inverse.args[0] if (row % inverse.shape[-1] == column).all() else None
+    inverse, places = picks_from(picked)
+    if not isinstance(inverse, Inverse):
+        return None
+    row, column = np.divmod(places.reshape(picked.shape), inverse.shape[-1])
+    return (inverse.args[0], row) if (row % inverse.shape[-1] == column).all() else None
 
 
 class _NoSuchEntry(InputError, IndexError):

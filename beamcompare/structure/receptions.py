@@ -89,8 +89,8 @@ class Fraction:
         return self if scale == 1 else replace(self, wanted=wanted)
 
     def equals(self, other: "Fraction") -> bool:
-        """Whether it has the weights of another with the same `terms`."""
-        return bool(np.allclose(self._weights, other._weights, SAME, 0))
+        """Whether it is known to equal another with the same `terms`."""
+        return self.whole and bool(np.allclose(self._weights, other._weights, SAME, 0))
 
     @property
     def terms(self) -> tuple[object, ...]:

@@ -30,7 +30,7 @@ def utility_of(core: Problem) -> UtilityTerms:
     entries = entries_in(core)
     (top,), (bottom,) = entries.fractions(entries.sums(core.objective))
     if set(bottom) == {ONE}:
-        return UtilityTerms(top, None)
+        return UtilityTerms({number: weight / bottom[ONE] for number, weight in top.items()}, None)
     consumed = power_sum(entries, bottom)
     if not (consumed and consumed.constant > 0):
         raise Unsupported(f"the divisor in {quoted(core.objective)} is no power plus a constant")

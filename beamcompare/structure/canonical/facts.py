@@ -33,15 +33,13 @@ def with_proved_facts(problem: Problem) -> Problem:
         elif isinstance(atom, Extremum) and (parts := clipped_parts(atom)):
             x, c = parts
             swaps |= {atom: x} if (x.low >= c if atom.side > 0 else x.high <= c) else {}
-        elif atom.is_real and (X := inverse_diagonal(picked)) is not None:
+        elif atom.is_real and (found := inverse_diagonal(picked)):
+            X, places = found
             if X not in variances:
                 definite = is_semidefinite(X) or _is_held_definite(X, problem)
                 variances[X] = InverseDiagonal(X) if definite else None
             if (diagonal := variances[X]) is not None:
-                assert isinstance(picked, Index)
-                swaps[atom] = Index(
-                    shaped(diagonal, (diagonal.size,)), picked.places // X.shape[-1]
-                )
+                swaps[atom] = Index(shaped(diagonal, (diagonal.size,)), places)
     return with_swaps(problem, swaps)
 
 

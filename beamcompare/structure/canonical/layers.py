@@ -162,7 +162,8 @@ def _with_bounds(problem: Problem) -> Problem:
             continue
         whole = np.full(variable.shape, np.inf)
         low, high = (
-            np.array(end) for end in ends.get(variable) or variable.bounds or (-whole, whole)
+            np.array(end, order="C")
+            for end in ends.get(variable) or variable.bounds or (-whole, whole)
         )
         if constraint.sense != "<=":
             np.maximum.at(low.reshape(-1), at, limit.array.ravel())

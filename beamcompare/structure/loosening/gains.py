@@ -8,10 +8,10 @@ from ...spec.atoms import Multiply
 from ...spec.expression import Constant, Expression
 from ...spec.problem import Problem
 from ..budgets import beam_cap, power_sum
-from ..canonical.rewriting import with_swaps
 from ..entries import ONE, Traced, entries_in
 from ..signals import Signals
 from ..writing import vector_of
+from .receivers import raised
 
 _MARGIN = 1 + 1e-12
 
@@ -30,7 +30,7 @@ def with_matched_beams(core: Problem) -> Problem | None:
             caps = [gains.capped(*row) for row in zip(tops, bottoms, strict=True)]
             if all(caps):
                 swaps[atom] = vector_of(gains.entries, filter(None, caps)).reshape(atom.shape)
-    return with_swaps(core, swaps) if swaps else None
+    return raised(core, swaps)
 
 
 class _Gains:

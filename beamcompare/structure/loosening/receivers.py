@@ -1,5 +1,7 @@
 """Receivers that are spared what only harms the objective: errors, eavesdroppers, interference."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ...spec.atoms import Log, LogDet, MatrixRatio, Multiply, Power, WorstCase, WorstRatio
@@ -39,14 +41,20 @@ def without_leaks(core: Problem) -> Problem | None:
     """A secrecy rate is at most the user's rate: rates that only count against it become 0."""
     entries, polarity, swaps = entries_in(core), core.polarities, {}
 
-    def is_a_leak(number: int, weight: float) -> bool:
-        is_a_rate = isinstance(entries.at(number)[0], Log | LogDet)
-        return is_a_rate and weight > 0 and entries.is_nonnegative({number: 1.0})
+    def spared(terms: dict[int, float], sign: int) -> dict[int, float]:
+        """The sum with each such rate at its least, so that it stays within its proved range."""
+        kept = {ONE: 0.0} | terms
+        for number, weight in terms.items():
+            node, _ = entries.at(number)
+            is_a_rate = isinstance(node, Log | LogDet) and entries.is_nonnegative({number: 1.0})
+            if is_a_rate and weight * sign > 0:
+                kept[ONE] += kept.pop(number) * max(node.low, 0.0)
+        return kept
 
     for x in (x for x in whole_sums(core) if polarity[x]):
         rows = entries.sums(x)
-        kept = [{k: c for k, c in row.items() if not is_a_leak(k, c * polarity[x])} for row in rows]
-        if kept != list(rows):
+        kept = [spared(row, polarity[x]) for row in rows]
+        if any(row.keys() - own.keys() for row, own in zip(rows, kept, strict=True)):
             swaps[x] = vector_of(entries, kept).reshape(x.shape)
     return with_swaps(core, swaps) if swaps else None
 
@@ -64,11 +72,24 @@ def without_interference(core: Problem, in_floors: bool = False) -> Problem | No
                     signal, bottom = entries.fractions(entries.sums(atom))
                     noise = np.array([row.get(ONE, 0.0) for row in bottom])
                     changes = any(len(row) > 1 for row in bottom)
-                    if changes and noise.min() > 0 and all(map(entries.is_nonnegative, bottom)):
+                    if (
+                        changes
+                        and noise.min() > 0
+                        and all(map(entries.is_nonnegative, [*signal, *bottom]))
+                    ):
                         swaps[atom] = vector_of(entries, signal * (1 / noise)).reshape(atom.shape)
         elif isinstance(atom, LogDet) and (rate := _over_noise_alone(atom)) is not None:
             swaps[atom] = rate
-    return with_swaps(core, swaps) if swaps else None
+    return raised(core, swaps)
+
+
+def raised(core: Problem, swaps: Mapping[Expression, Expression]) -> Problem | None:
+    """The core with larger values for some nodes of which more is better.
+
+    That is proved only within a node's own range, so a node that would leave it stays.
+    """
+    within = {old: new for old, new in swaps.items() if new.high <= old.high * (1 + 1e-9)}
+    return with_swaps(core, within) if within else None
 
 
 def _over_noise_alone(node: LogDet) -> Expression | None:

@@ -132,7 +132,8 @@ def _power_cap(core: Problem, factor: Expression) -> float:
     if variable is None or len(np.unique(at)) < len(at):
         return np.inf
     boxed = factor.size * max(-factor.low, factor.high) ** 2
-    return min(power_cap(core, variable), boxed)
+    # The cap on a covariance is on its trace, and ||Z|| <= Tr Z.
+    return min(power_cap(core, variable) ** (2 if isinstance(variable, Covariance) else 1), boxed)
 
 
 def with_everything_on(core: Problem) -> Problem | None:

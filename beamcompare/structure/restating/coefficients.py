@@ -127,7 +127,8 @@ def with_direct_path_as_an_element(problem: Problem) -> Change | None:
     ]
     if any(x.affine and x.variables for x in rest.outputs) or limit.sense == ">=":
         return None
-    if not all(isinstance(atom, Square | Norm) for atom in users):
+    on_a_grid = any(c.bits for c in rest.constraints.values())
+    if on_a_grid or not all(isinstance(atom, Square | Norm) for atom in users):
         return None
     x, has_direct = Variable(theta.name, theta.size + 1), False
     swaps: dict[Expression, Expression] = {}
