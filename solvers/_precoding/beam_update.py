@@ -8,6 +8,10 @@ from beamcompare.options import Array
 _NEWTON_STEPS = 30
 _DUALITY_GAP = 1e-9  # as a share of the largest load
 _STEP_SIZES = 0.25 ** np.arange(8)
+_SHRINK = 100  # the most by which one step divides a share
+_LEAST_SHARE = 1e-11  # no step takes a share below this, so A + diag(...) stays invertible
+_LEAST_CURVATURE = 1e-9  # keeps the Hessian definite where budgets are idle or alike
+_SUM_WEIGHT = 1e4  # of the row that stands for sum(d) = 0 among the least squares
 
 
 class BeamUpdate:
@@ -73,12 +77,19 @@ class BeamUpdate:
 
 
 def _newton_step(hessian: Array, slope: Array, shares: Array) -> Array:
-    """The step that minimises a quadratic, keeps the sum, and leaves each share a hundredth."""
-    lowest = np.maximum(shares / 100, np.minimum(shares, 1e-11)) - shares
-    sizes = np.sqrt(np.abs(hessian.diagonal()) + 1e-9)
+    """The step d in the shares that solves the quadratic program
+
+        minimise  d^T `hessian` d / 2 + `slope`^T d   subject to  sum(d) = 0,  d >= lowest.
+
+    In x = sizes d, the Hessian has a unit diagonal and a root R, and the cost is
+    ||R x + R^-T slope / sizes||^2 / 2 plus a constant. With the sum as one more row of great
+    weight, that is non-negative least squares in x - sizes lowest.
+    """
+    lowest = np.maximum(shares / _SHRINK, np.minimum(shares, _LEAST_SHARE)) - shares
+    sizes = np.sqrt(np.abs(hessian.diagonal()) + _LEAST_CURVATURE)
     values, axes = np.linalg.eigh(hessian / np.outer(sizes, sizes))
-    root = np.sqrt(values.clip(1e-9))
-    rows = np.vstack([root[:, None] * axes.T, 1e4 * sizes.min() / sizes])
+    root = np.sqrt(values.clip(_LEAST_CURVATURE))
+    rows = np.vstack([root[:, None] * axes.T, _SUM_WEIGHT * sizes.min() / sizes])
     target = np.append(-axes.T @ (slope / sizes) / root, 0) - rows @ (lowest * sizes)
     moved = shares + lowest + nnls(rows, target, maxiter=100 * len(shares))[0] / sizes
     return np.asarray(moved / moved.sum() - shares)

@@ -1,4 +1,8 @@
-"""Closed-form directions with the best powers for them: the baselines of every paper."""
+"""Closed-form directions with the best powers for them: the baselines of every paper.
+
+The directions always come from `Streams.directions`. Only the powers have two routes: one for a
+sum rate under budgets, however it is written, and one for any other problem in tables.
+"""
 
 from collections.abc import Callable
 
@@ -28,7 +32,8 @@ def linear(declared: Problem, rng: np.random.Generator, rule: Rule) -> Solution:
     """Beams along the directions of `rule`, with the best powers, and any surface at random."""
     problem, surface = _with_surface_set(declared, rng)
     _require(problem, rule)
-    powered = _under_any_constraints if objection(budgeted_rate_of, problem) else _under_budgets
+    is_sum_rate = not objection(budgeted_rate_of, problem)
+    powered = _with_sum_rate_powers if is_sum_rate else _with_powers_from_tables
     point, notes = powered(problem, rule), ["random phases"] if surface else []
     if point is None:
         notes.append("no powers meet the constraints along these directions")
@@ -70,7 +75,8 @@ def _require_tables(problem: Problem, rule: Rule) -> None:
         raise Unsupported("needs one beam for each user, and one user for each beam")
 
 
-def _under_budgets(problem: Problem, rule: Rule) -> Point | None:
+def _with_sum_rate_powers(problem: Problem, rule: Rule) -> Point | None:
+    """The beams of `rule`, with powers for a sum rate under budgets, from `best_rate_powers`."""
     rate = budgeted_rate_of(problem)
     equal = np.full(rate.mask.shape[1], rate.total / rate.mask.shape[1])
     directions, modes = Streams.serving(rate.users, rate.mask).directions(rule, equal)
@@ -99,8 +105,11 @@ def _sinr_gains(rate: BudgetedRate, W: Array, modes: Array) -> tuple[Array, Arra
     return np.array([weight for weight, _ in sinrs]), heard * wanted, heard * ~wanted
 
 
-def _under_any_constraints(problem: Problem, rule: Rule) -> Point | None:
-    """Users who share a beam count as one covariance. Jamming goes where no user hears it."""
+def _with_powers_from_tables(problem: Problem, rule: Rule) -> Point | None:
+    """The beams of `rule`, with powers for any objective and constraints, from `allocate`.
+
+    Users who share a beam count as one covariance. Jamming goes where no user hears it.
+    """
     tables = normal_form(problem)
     link, powers = users_of(tables).link, beam_powers(tables)
     channels, W = link.at_unit_noise(), link.beams
