@@ -22,8 +22,9 @@ def from_tables(problem: Problem, effort: str) -> object:
     from ..compilers.convex.relaxation import Relaxation  # loads the conic solvers
 
     fast = effort != "reference"
-    relaxation = Relaxation(normal_form(problem), "auto" if fast else "clarabel", fast, fast)
-    any(answer.tight for answer in relaxation)
+    backend = "auto" if fast else "clarabel"
+    relaxation = Relaxation(normal_form(problem), backend, span=fast, real=fast)
+    relaxation.solve_until_tight()
     return relaxation.certificate
 
 
@@ -51,5 +52,5 @@ def from_graph(problem: Problem, effort: str) -> object:
     from ..compilers.convex.general_relaxation import GeneralRelaxation  # loads CVXPY
 
     relaxation = GeneralRelaxation(problem)
-    any(relaxation.tight for _ in relaxation)
+    relaxation.solve_until_tight()
     return relaxation.certificate

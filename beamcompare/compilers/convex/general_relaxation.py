@@ -42,6 +42,12 @@ class GeneralRelaxation:
         route = self._route
         return self._searched(route) if isinstance(route, LevelSearch) else self._rescaled(route)
 
+    def solve_until_tight(self) -> None:
+        """Solve, rescaling each time, until the certified bound confirms an answer."""
+        for _ in self:
+            if self.tight:
+                return
+
     def posed(self) -> RelaxedForm:
         """The form, unsolved. A ratio's is posed at the best level, which takes the search."""
         if isinstance(self._route, RelaxedForm):

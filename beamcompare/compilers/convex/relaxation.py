@@ -105,9 +105,15 @@ class Relaxation:
             else:
                 self.failures.append(f"{name}'s answer did not verify")
 
+    def solve_until_tight(self) -> None:
+        """Solve, on one back end after another, until the certified bound confirms an answer."""
+        for answer in self:
+            if answer.tight:
+                return
+
     def posed(self) -> tuple[Lifting, Solved]:
         """The program in the scaling, and at the level, that verified; else the last tried."""
-        any(relaxed.tight for relaxed in self)
+        self.solve_until_tight()
         if self._last is None:
             raise Unsupported("; ".join(self.failures))
         return self._last
