@@ -1,5 +1,6 @@
 """The two exceptions that users meet."""
 
+import re
 import sysconfig
 import traceback
 from collections.abc import Iterable
@@ -13,6 +14,11 @@ class InputError(ValueError):
 
 class Unsupported(Exception):
     """A solver or compiler declines a problem. The message is the reason."""
+
+
+def without_advice(reason: str) -> str:
+    """A reason for declining, without an ending such as "; use ao or local" that names solvers."""
+    return re.sub(r"; use \w+( or \w+)*$", "", reason)
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -8,7 +8,7 @@ import numpy as np
 from ..bounds.search import stages
 from ..catalogue.method import Method
 from ..catalogue.registry import get_solver, solver_names
-from ..errors import InputError, described
+from ..errors import InputError, described, without_advice
 from ..spec.problem import Problem
 from ..structure.once import objection
 from ..structure.restating.steps import restated
@@ -70,7 +70,8 @@ def _bounds(problem: Problem) -> dict[str, str | None]:
 
     if problem.has_callables:
         return {search.name: _CALLABLES for search in SEARCHES}
-    return {each.name: _reason(partial(objection, each.accepts, problem)) for each in SEARCHES}
+    reasons = {each.name: _reason(partial(objection, each.accepts, problem)) for each in SEARCHES}
+    return {name: reason and without_advice(reason) for name, reason in reasons.items()}
 
 
 def _first_bounded(problem: Problem, needs: Mapping[str, str]) -> tuple[list[str], list[str]]:

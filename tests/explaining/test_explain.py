@@ -176,3 +176,10 @@ def test_own_solvers_are_asked_grouped_and_escaped(monkeypatch):
 def test_only_a_problem_is_explained(other):
     with pytest.raises(bc.InputError, match="expected a Problem"):
         bc.explain(other)
+
+
+def test_a_bound_that_declines_recommends_no_solver():
+    found = bc.explain(bc.load_problem("ris-power"))
+    assert found.bounds["Lagrangian dual"] == "the channels depend on a surface"
+    assert "; use " in found.solvers["sdr"]
+    assert not any("; use " in reason for reason in found.bounds.values() if reason)

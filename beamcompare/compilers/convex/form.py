@@ -6,7 +6,7 @@ from typing import overload
 
 from numpy.typing import ArrayLike
 
-from ...errors import InputError, Unsupported
+from ...errors import InputError, Unsupported, without_advice
 from ...spec.problem import Problem
 from ...structure.once import require_algebraic
 from ...verifier.points import checked_point
@@ -54,7 +54,7 @@ def convex_form(
     try:
         return GeneralRelaxation(problem).posed()
     except Unsupported as reason:
-        cause = str(reason).partition("; use")[0]
+        cause = without_advice(str(reason))
         raise _NoRelaxation(f"{cause}; pass at=point for the convex approximation there.") from None
 
 
