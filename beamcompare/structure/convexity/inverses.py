@@ -1,8 +1,6 @@
 """Quadratic forms of an inverse, and Schur complements, as in Cramer-Rao bounds and MMSEs."""
 
 from copy import copy
-from functools import reduce
-from operator import matmul
 
 import numpy as np
 
@@ -27,6 +25,7 @@ from ...spec.functions import hstack, vstack
 from ...spec.graph import ordered, probe, rewrite
 from ...spec.identities import is_zero, mirror_each_other
 from ...spec.operators import shaped
+from ..canonical.products import chain, product
 from .monomials import Factor, terms
 
 
@@ -67,17 +66,13 @@ def _around_inverse(P: Expression) -> tuple[Expression, Expression, Expression] 
     if isinstance(P, MatrixRatio):
         S, X = P.args
         return (S.H, X, S) if is_semidefinite(X) else None
-    factors = _factors(P)
+    factors = chain(P)
     found = [k for k, factor in enumerate(factors) if isinstance(factor, Inverse)]
     if len(found) != 1 or not is_semidefinite(X := factors[found[0]].args[0]):
         return None
     sides = factors[: found[0]], factors[found[0] + 1 :]
-    L, R = (reduce(matmul, side or [Constant(np.eye(len(X)))]) for side in sides)
+    L, R = (product(side or [Constant(np.eye(len(X)))]) for side in sides)
     return L, X, R
-
-
-def _factors(P: Expression) -> list[Expression]:
-    return [f for arg in P.args for f in _factors(arg)] if isinstance(P, MatMul) else [P]
 
 
 def _diagonal_of_congruence(P: Expression) -> Expression | None:

@@ -7,13 +7,12 @@ import numpy as np
 
 from ...errors import Unsupported
 from ...spec.arrays import Array
-from ...spec.atoms import Add, Arrangement, Atom, Extremum, Log, Multiply, Norm, Power, Reshape, Sum
+from ...spec.atoms import Add, Arrangement, Extremum, Log, Multiply, Norm, Power, Reshape, Sum
 from ...spec.expression import Constant, Expression
 from ...spec.functions import flattened
-from ...spec.graph import Tape, ordered, rewrite, unit_seeds
 from ...spec.operators import shaped, square
 from ...spec.problem import Problem
-from ...spec.variables import Variable
+from ..entries import ONE, Entries, entries_in, is_linear
 
 _ROUNDING = 1e-15
 
@@ -34,7 +33,7 @@ class Logarithm:
 
 def worst_of(core: Problem) -> tuple[Expression, Rising]:
     """Entries, and the rising function that takes the worst of them to the objective."""
-    logarithm = _logarithm(core.objective)
+    logarithm = _logarithm(entries_in(core), core.objective)
     if logarithm is not None and logarithm.factor < 0:
         raise Unsupported("the objective is no ratio")
     x = _unwrapped(logarithm.argument if logarithm else core.objective)
@@ -55,7 +54,7 @@ def _unwrapped(x: Expression) -> Expression:
     return x
 
 
-def _logarithm(x: Expression) -> Logarithm | None:
+def _logarithm(entries: Entries, x: Expression) -> Logarithm | None:
     """x as one logarithm, if each entry is c ln(a), or each is c ln(a) - c ln(b) + d.
 
     So a secrecy rate ln(1 + a) - ln(1 + b) is ln((1 + a) / (1 + b)).
@@ -63,17 +62,16 @@ def _logarithm(x: Expression) -> Logarithm | None:
     if isinstance(x, Log):
         return Logarithm(1.0, x.shift, x.args[0]) if x.args[0].low >= -x.shift else None
     if isinstance(x, Extremum):
-        if (inner := _logarithm(x.args[0])) is None:
+        if (inner := _logarithm(entries, x.args[0])) is None:
             return None
         side = x.side if inner.factor > 0 else -x.side
         return Logarithm(inner.factor, inner.shift, Extremum(inner.argument, side))
-    if not (x.is_real and _is_linear(x)):
+    if not is_linear(x):
         return None
-    terms = [n for n in ordered(x, opens=_is_linear) if n.variables and not _is_linear(n)]
-    logarithms = [found for term in terms if (found := _logarithm(term))]
-    if len(logarithms) < len(terms):
+    terms, weights, offset = _linear_map(entries, x)
+    logarithms = [found for term in terms if (found := _logarithm(entries, term))]
+    if not terms or len(logarithms) < len(terms):
         return None
-    weights, offset = _weights(x, terms)
     weights = weights * np.concatenate([np.full(e.argument.size, e.factor) for e in logarithms])
     used = np.count_nonzero(weights, axis=1)
     factor = float(weights[0, weights[0].nonzero()[0][0]]) if used[0] else 0.0
@@ -90,19 +88,14 @@ def _logarithm(x: Expression) -> Logarithm | None:
     return Logarithm(factor, 0, shaped(top * np.exp(offset / factor) / bottom, x.shape))
 
 
-def _is_linear(node: Expression) -> bool:
-    return isinstance(node, Atom) and node.curvature == "linear"
-
-
-def _weights(x: Expression, terms: list[Expression]) -> tuple[Array, Array]:
-    """(A, b) with x = A t + b, for the entries t of all the real `terms`."""
-    marks = [Variable(f"term{k}", term.size, real=True) for k, term in enumerate(terms)]
-    swaps = {term: shaped(mark, term.shape) for term, mark in zip(terms, marks, strict=True)}
-    (linear,) = rewrite([x], swaps)
-    tape = Tape(linear)
-    values = tape.at({mark.name: np.zeros(mark.shape) for mark in marks})
-    slopes = tape.pull(values, {linear: unit_seeds(linear)})
-    return np.hstack([slopes[mark] for mark in marks]), values[linear].ravel()
+def _linear_map(entries: Entries, x: Expression) -> tuple[list[Expression], Array, Array]:
+    """The nodes that x adds up, and (A, b) with x = A t + b, for all their entries t."""
+    sums = entries.sums(x).merged()
+    terms = [node for node, _, _ in entries.by_node(sums.ids[sums.ids != ONE])]
+    numbers = np.concatenate([[ONE], *(entries.of(term).ravel() for term in terms)])
+    table = np.zeros((len(sums), len(numbers)))
+    table[sums.rows, np.searchsorted(numbers, sums.ids)] = sums.weights
+    return terms, table[:, 1:], table[:, 0]
 
 
 def _picked(vectors: list[Expression], places: Array) -> Expression:
@@ -120,7 +113,11 @@ def _is_one(x: Expression) -> bool:
 
 
 def fraction(x: Expression) -> tuple[Expression, Expression] | None:
-    """(N, D) in the shape of x, with x = N / D entry by entry; None if x divides by no variable."""
+    """(N, D) in the shape of x, with x = N / D entry by entry; None if x divides by no variable.
+
+    `Entries.fractions` reads only a plain a / b. This also puts c + a / b, c (a / b) and 1 / b over
+    one line, for any c, which takes products that the graph does not hold.
+    """
     ones = Constant(np.ones(x.shape))
     if not x.is_real:
         return None
