@@ -12,15 +12,20 @@ from ..spec.problem import Problem
 from .entries import Traced, entries_in
 from .minima import smallest_of
 from .once import read_once
-from .signals import Signals
+from .signals import Listener, Signals
 
 
 class Harvest(NamedTuple):
     """sum_r `weights`[r] ||`rows`[r] X||^2, for the rows (R, M) and the `beams` X (M, K)."""
 
-    rows: Expression
+    listeners: list[Listener]
     weights: Array
     beams: Traced
+
+    @property
+    def rows(self) -> Expression:
+        """Those of all `listeners`, one below another."""
+        return concatenate([listener.rows for listener in self.listeners])
 
 
 @read_once
@@ -42,9 +47,9 @@ def harvest_of(core: Problem) -> Harvest:
     table = np.array([[own.get(beam, 0.0) for beam in streams] for own in heard.values()])
     if len({len(column.ids) for column in columns}) > 1 or (table != table[:, :1]).any():
         raise Unsupported("a receiver of power weighs the beams differently")
-    rows = [signals.listeners[listener].rows for listener in heard]
+    listeners = [signals.listeners[listener] for listener in heard]
     return Harvest(
-        concatenate(rows),
-        np.repeat(table[:, 0], [len(each) for each in rows]),
+        listeners,
+        np.repeat(table[:, 0], [len(each.places) for each in listeners]),
         Traced(np.array([x.ids for x in columns]).T, np.array([x.factors for x in columns]).T),
     )

@@ -14,12 +14,11 @@ from beamcompare.structure.budgeted_rate import BudgetedRate, User
 from beamcompare.structure.once import objection
 from beamcompare.structure.tables.algebra import Quadratic, SumRate
 from beamcompare.structure.tables.form import NormalForm
-from beamcompare.structure.tables.harvest import harvest_of
 from beamcompare.structure.tables.queries import Surface, users_of, with_surface_set
 from beamcompare.verifier.best import standing
 from beamcompare.verifier.lagrangian import Multipliers
 
-from .._precoding.energy_beam import best_beam
+from .._precoding.energy_beam import best_beam, power_transfer_of
 from .._precoding.minorants import under_a_total
 from .._precoding.weighted_mmse import regularised_start, weighted_mmse
 from ..duality import power_under_targets
@@ -68,7 +67,7 @@ def beam_step(
         return "wmmse", _by_wmmse(problem, surface, under_a_total(probe.problem))
     if not (reference or objection(power_under_targets, probe.problem)):
         return "duality", _by_duality(problem, surface)
-    if not (reference or objection(harvest_of, problem.problem)):
+    if not (reference or objection(power_transfer_of, problem.problem)):
         return "eigenvector", _by_eigenvector(problem)
     Lifting.accepts(probe)
     return "sdr", _by_relaxation(problem, surface, rng, reference)
@@ -92,12 +91,12 @@ def _by_duality(problem: NormalForm, surface: Surface) -> BeamStep:
 
 
 def _by_eigenvector(problem: NormalForm) -> BeamStep:
-    harvest = harvest_of(problem.problem)
+    transfer = power_transfer_of(problem.problem)
 
     def step(theta: Array, last: Step | None) -> Step:
-        w, amplitudes = best_beam(harvest, theta)
-        W = w * (np.arange(harvest.beams.columns) == 0)
-        point = {harvest.beams.name: W, harvest.surface.theta.name: theta}
+        w, amplitudes = best_beam(transfer, theta)
+        W = w * (np.arange(transfer.beams.columns) == 0)
+        point = {transfer.beams.name: W, transfer.surface.theta.name: theta}
         cost = -float(np.sum(np.abs(amplitudes) ** 2))
         return Step(point, cost, [(problem.objective_parts[0], -np.ones(1))])
 

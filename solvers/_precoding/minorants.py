@@ -7,12 +7,11 @@ from beamcompare.options import Array, Point
 from beamcompare.structure.budgeted_rate import BudgetedRate, budgeted_rate_of, slots_of
 from beamcompare.structure.canonical.core import core_of
 from beamcompare.structure.once import objection
-from beamcompare.structure.tables.harvest import harvest_of
 from beamcompare.structure.utility import sum_rate_of
 
 from .._descent.phases import quantise
 from .._starting.points import structured_points, switched
-from .energy_beam import align_phases, best_beam, harvested
+from .energy_beam import align_phases, best_beam, harvested, power_transfer_of
 from .weighted_mmse import regularised_start, weighted_mmse
 
 
@@ -38,22 +37,22 @@ def _best_harvest(
     problem: Problem, rng: np.random.Generator, starts: int, iterations: int
 ) -> Solution:
     """From random phases."""
-    harvest = harvest_of(problem)
+    transfer = power_transfer_of(problem)
 
     def cost(theta: Array) -> tuple[float, float]:
-        return 0.0, -harvested(harvest, theta)
+        return 0.0, -harvested(transfer, theta)
 
-    radius = harvest.surface.radius
+    radius = transfer.surface.radius
     seeds = radius * np.exp(2j * np.pi * rng.random((starts, len(radius))))
-    ends = [align_phases(harvest, theta, iterations) for theta in seeds]
+    ends = [align_phases(transfer, theta, iterations) for theta in seeds]
     theta = min((theta for theta, _ in ends), key=cost)
-    if bits := harvest.surface.constraint.bits:
+    if bits := transfer.surface.constraint.bits:
         theta = quantise(theta, bits, cost)
-    W = np.zeros((harvest.beams.rows, harvest.beams.columns), complex)
-    W[:, :1] = best_beam(harvest, theta)[0]
+    W = np.zeros((transfer.beams.rows, transfer.beams.columns), complex)
+    W[:, :1] = best_beam(transfer, theta)[0]
     return Solution(
-        {harvest.beams.name: W, harvest.surface.theta.name: theta},
-        claimed=float(core_of(problem).outer(harvested(harvest, theta))),
+        {transfer.beams.name: W, transfer.surface.theta.name: theta},
+        claimed=float(core_of(problem).outer(harvested(transfer, theta))),
         iterations=sum(steps for _, steps in ends),
     )
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from beamcompare.solvers._precoding.energy_beam import power_transfer_of
 
 import beamcompare as bc
 from beamcompare.spec.graph import Tape
 from beamcompare.structure.budgets import power_cap
 from beamcompare.structure.tables.directions import directions
-from beamcompare.structure.tables.harvest import harvest_of
 from beamcompare.structure.tables.recognition import tables_of
 
 rng = np.random.default_rng(0)
@@ -55,9 +55,9 @@ def test_arithmetic_acts_row_by_row():
 
 def test_power_limits_are_read_from_the_constraints():
     problem = bc.load_problem("ris-wpt", antennas=4, power_w=10, antenna_power_w=[1, 2, 3, 1])
-    harvest = harvest_of(problem)
-    assert [harvest.total, *harvest.per_antenna] == pytest.approx([7, 1, 2, 3, 1])
-    assert power_cap(tables_of(problem).problem, harvest.beams) == pytest.approx(7)
+    transfer = power_transfer_of(problem)
+    assert [transfer.total, *transfer.per_antenna] == pytest.approx([7, 1, 2, 3, 1])
+    assert power_cap(tables_of(problem).problem, transfer.beams) == pytest.approx(7)
 
 
 def test_the_angular_covariance_is_the_mean_over_a_gaussian_spread():

@@ -92,7 +92,8 @@ def least_power(core: Problem) -> Match:
 
 def received_power(core: Problem) -> Match:
     """A weighted sum of received powers through discrete phases. One beam is enough for it."""
-    rows, weights, beams = asked(harvest_of, core)
+    harvest = asked(harvest_of, core)
+    rows, weights, beams = harvest.rows, harvest.weights, harvest.beams
     if not rows.variables:
         raise Unsupported("takes a sum of received powers through a surface only; use sdr")
     sender, first = Transmitter(core, beams), np.eye(1, beams.ids.shape[1])
