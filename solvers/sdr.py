@@ -23,7 +23,10 @@ from beamcompare.verifier.best import Best
 
 from ._restating import on_restated, takes_restated
 
+# How near the bound a point must be to end the rounding, as a share of it.
 _OPTIMAL = 2 * TIGHT  # rounding may lose as much again as the relaxation
+_OPTIMAL_FROM_GRAPH = 2 * _OPTIMAL  # that relaxation's own answers are held less tightly
+_MENDED = 2 * _OPTIMAL  # near enough to spare the further solves that lower the rank
 
 
 def _tables(problem: Problem) -> NormalForm | None:
@@ -57,11 +60,26 @@ def sdr(
     A problem that is convex as it stands is solved as such, and a ratio by a search over its level.
     Each answer is checked. If it does not hold, the program is rescaled and solved again, and
     then, with backend "auto", handed to the next back end.
+
+    There are two routes. With `fast`, a problem made of tables of powers goes straight to a conic
+    solver. Any other is relaxed from its graph, through CVXPY. `span`, `real` and `search` are for
+    the tables' route alone.
     """
-    if not (fast and (tables := _tables(problem))):
-        return _from_the_graph(problem, rng, backend, samples, reduce_rank)
-    relaxation = Relaxation(tables, backend, span, real, search)
-    best, round_s, how = Best(tables.problem), 0.0, ""
+    if fast and (tables := _tables(problem)):
+        relaxation = Relaxation(tables, backend, span=span, real=real, search=search)
+        return _from_the_tables(problem, relaxation, rng, samples, reduce_rank)
+    return _from_the_graph(problem, backend, rng, samples, reduce_rank)
+
+
+def _from_the_tables(
+    problem: Problem,
+    relaxation: Relaxation,
+    rng: np.random.Generator,
+    samples: int,
+    reduce_rank: bool,
+) -> Solution:
+    """Each answer has several roundings, which are tried from the cheapest up."""
+    best, round_s, how = Best(relaxation.problem.problem), 0.0, ""
     source: SolvedRelaxation | None = None
 
     for answer in relaxation:
@@ -96,8 +114,9 @@ def sdr(
 
 
 def _from_the_graph(
-    problem: Problem, rng: np.random.Generator, backend: str, samples: int, reduce_rank: bool
+    problem: Problem, backend: str, rng: np.random.Generator, samples: int, reduce_rank: bool
 ) -> Solution:
+    """Each answer is a CVXPY model, which rounds itself to one point."""
     from beamcompare.compilers.convex.general_relaxation import GeneralRelaxation  # loads CVXPY
 
     relaxation, best = GeneralRelaxation(problem, backend), Best(problem)
@@ -107,12 +126,12 @@ def _from_the_graph(
         made, point = form.rounded(rng, samples, reduce_rank)
         if best.offer(point):
             how, rank = made, form.rank()
-        missed = reduce_rank and not best.within(relaxation.bound, 2 * _OPTIMAL)
+        missed = reduce_rank and not best.within(relaxation.bound, _OPTIMAL_FROM_GRAPH)
         if missed and (best.violation or (form.rank() or 1) > 1):
             mended = _mend(best, form.value(), relaxation.bound, form.lowered)
             how, rank = (mended, form.rank()) if mended else (how, rank)
         round_s += clock() - started
-        if best.within(relaxation.bound, 2 * _OPTIMAL) or (
+        if best.within(relaxation.bound, _OPTIMAL_FROM_GRAPH) or (
             relaxation.tight and (form.rank(1e-3) or 0) > 1
         ):
             break
@@ -137,7 +156,7 @@ def _mend(
 ) -> str | None:
     """Seek a point at the relaxation's `value`: near the best, or else on the optimal face."""
     how = restore(best, best.point, value)
-    if best.within(bound, 2 * _OPTIMAL) or (point := lower_rank()) is None:
+    if best.within(bound, _MENDED) or (point := lower_rank()) is None:
         return how
     kept = best.offer(point)
     return "reweighted trace" if restore(best, point, value) or kept else how
