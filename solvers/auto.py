@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beamcompare import BudgetSpent, Problem, Solution, Unsupported, solver
+from beamcompare.bounds.relaxations import takes_minutes
 from beamcompare.catalogue.registry import get_solver
 from beamcompare.errors import described
 from beamcompare.structure.downlink import downlink_of
@@ -123,13 +124,14 @@ class _Portfolio:
 
 def _first_solution(portfolio: _Portfolio) -> tuple[str, str, Solution]:
     """The first solver that applies, the reason for it, and what it finds."""
-    reasons = dict(_REASONS)
     options = {"local": {} if portfolio.small or portfolio.in_tables else {"starts": 2}}
-    return next(
-        (name, reason, found)
-        for name, reason in reasons.items()
-        if (found := portfolio.run(name, **options.get(name, {})))
-    )
+    reasons = dict(_REASONS)
+    for name in reasons:
+        if name == "sdr" and takes_minutes(portfolio.problem):
+            reasons["local"] = "the problem is differentiable, and its relaxation takes minutes"
+        elif found := portfolio.run(name, **options.get(name, {})):
+            return name, reasons[name], found
+    raise Unsupported("no solver takes this problem")
 
 
 def _closed_forms(portfolio: _Portfolio) -> None:

@@ -5,11 +5,13 @@ from ..spec.problem import Problem
 from ..spec.variables import Covariance
 from ..structure.convexity.ratios import RatioRelaxation, general_relaxation
 from ..structure.once import objection
-from ..structure.tables.algebra import SumRate
+from ..structure.tables.algebra import Quadratic, SumRate
 from ..structure.tables.queries import require_fixed_channels
 from ..structure.tables.recognition import normal_form
 
 _SLOW = 24**4  # the sum of the matrices' sides to the fourth power
+_MINUTES = 5e9  # rows times side cubed, over all solves, for one matrix in the tables' program
+_LEVELS = 5  # solves in a typical search over a ratio's level
 
 
 def accepts_tables(problem: Problem) -> None:
@@ -21,6 +23,8 @@ def accepts_tables(problem: Problem) -> None:
 def from_tables(problem: Problem, effort: str) -> object:
     from ..compilers.convex.relaxation import Relaxation  # loads the conic solvers
 
+    if effort == "standard" and _is_a_long_vector(problem):
+        return None
     fast = effort != "reference"
     backend = "auto" if fast else "clarabel"
     relaxation = Relaxation(normal_form(problem), backend, span=fast, real=fast)
@@ -51,6 +55,33 @@ def _has_bits(problem: Problem) -> bool:
 def from_graph(problem: Problem, effort: str) -> object:
     from ..compilers.convex.general_relaxation import GeneralRelaxation  # loads CVXPY
 
+    if effort == "standard" and _is_a_large_ratio(problem):
+        return None
     relaxation = GeneralRelaxation(problem)
     relaxation.solve_until_tight()
     return relaxation.certificate
+
+
+def takes_minutes(problem: Problem) -> bool:
+    """Whether the relaxation is left to those who ask for it: by `sdr`, or by a tight bound."""
+    if objection(accepts_tables, problem) or _has_bits(problem):
+        return _is_a_large_ratio(problem)
+    return _is_a_long_vector(problem)
+
+
+def _is_a_large_ratio(problem: Problem) -> bool:
+    """Whether the graph's relaxation is slow, and must be solved again at each level."""
+    return is_slow(problem) and isinstance(general_relaxation(problem), RatioRelaxation)
+
+
+def _is_a_long_vector(problem: Problem) -> bool:
+    """Whether the tables are of one vector with a row for each of many entries, as a surface is.
+
+    With fewer rows than entries, the matrix shrinks to the span of the channels.
+    """
+    tables = normal_form(problem)
+    vector, *others = tables.variables
+    rows = len(tables.rows)
+    solves = 1 if isinstance(tables.objective, Quadratic) else _LEVELS
+    work = solves * rows * min(vector.rows, rows) ** 3
+    return not others and vector.columns == 1 and work > _MINUTES

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ..bounds.relaxations import takes_minutes
 from ..bounds.search import stages
 from ..catalogue.method import Method
 from ..catalogue.registry import get_solver, solver_names
@@ -42,12 +43,17 @@ def explain(problem: Problem) -> Explanation:
             changes=[change.description for change in standard.changes],
             structure=readings(standard.problem),
             solvers=solvers,
-            auto=next((name for name in AUTO_ORDER if solvers[name] is None), None),
+            auto=_first_of_auto(standard.problem, solvers),
             bounds=bounds,
             needs=needs,
             relaxations=relaxations,
             relaxed_bounds=relaxed_bounds,
         )
+
+
+def _first_of_auto(problem: Problem, solvers: Mapping[str, str | None]) -> str | None:
+    applying = (name for name in AUTO_ORDER if solvers[name] is None)
+    return next((name for name in applying if name != "sdr" or not takes_minutes(problem)), None)
 
 
 def _need(method: Method) -> str:
