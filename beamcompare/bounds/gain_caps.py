@@ -17,6 +17,8 @@ def accepts(problem: Problem) -> None:
     tighter = (water_filling.accepts_surface, surfaces.accepts_targets, surfaces.accepts_power)
     if not all(objection(accepts, problem) for accepts in tighter):
         raise Unsupported("a bound for surfaces applies, which has the same caps and more")
+    if not (objection(relaxations.accepts_tables, problem) or relaxations.takes_minutes(problem)):
+        raise Unsupported("the Lagrangian dual is at least as tight")
     for rows in capped_rows(core):
         limited_paths(core, rows) if rows.affine else gain_cap(core, rows, None)
 

@@ -69,11 +69,11 @@ def _choices(region: RateRegion) -> Iterator[Array]:
             groups.setdefault(reception.wanted, []).append(k)
     own: dict[tuple[int, ...], int] = {}
     for wanted, group in sorted(groups.items(), key=lambda item: len(item[1])):
-        taken = {receptions[k].listener for k in own.values()}
-        own[wanted] = min(group, key=lambda k: receptions[k].listener in taken)
+        taken = {receptions[k].receiver for k in own.values()}
+        own[wanted] = min(group, key=lambda k: receptions[k].receiver in taken)
     choices = dict.fromkeys(
         tuple(
-            next((k for k in group if receptions[k].listener == r.listener), own[wanted])
+            next((k for k in group if receptions[k].receiver == r.receiver), own[wanted])
             for wanted, group in groups.items()
         )
         for r in sorted(receptions, key=lambda r: region.high[receptions.index(r)])

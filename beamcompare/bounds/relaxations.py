@@ -7,7 +7,7 @@ from ..structure.convexity.ratios import RatioRelaxation, general_relaxation
 from ..structure.once import objection
 from ..structure.tables.algebra import Quadratic, SumRate
 from ..structure.tables.queries import require_fixed_channels
-from ..structure.tables.recognition import normal_form
+from ..structure.tables.recognition import normal_form, tables_of
 
 _SLOW = 24**4  # the sum of the matrices' sides to the fourth power
 _MINUTES = 5e9  # rows times side cubed, over all solves, for one matrix in the tables' program
@@ -55,7 +55,7 @@ def _has_bits(problem: Problem) -> bool:
 def from_graph(problem: Problem, effort: str) -> object:
     from ..compilers.convex.general_relaxation import GeneralRelaxation  # loads CVXPY
 
-    if effort == "standard" and _is_a_large_ratio(problem):
+    if effort == "standard" and _is_a_large_model(problem):
         return None
     relaxation = GeneralRelaxation(problem)
     relaxation.solve_until_tight()
@@ -65,13 +65,18 @@ def from_graph(problem: Problem, effort: str) -> object:
 def takes_minutes(problem: Problem) -> bool:
     """Whether the relaxation is left to those who ask for it: by `sdr`, or by a tight bound."""
     if objection(accepts_tables, problem) or _has_bits(problem):
-        return _is_a_large_ratio(problem)
+        return _is_a_large_model(problem)
     return _is_a_long_vector(problem)
 
 
-def _is_a_large_ratio(problem: Problem) -> bool:
-    """Whether the graph's relaxation is slow, and must be solved again at each level."""
-    return is_slow(problem) and isinstance(general_relaxation(problem), RatioRelaxation)
+def _is_a_large_model(problem: Problem) -> bool:
+    """Whether the graph's relaxation is slow, and is either solved again at each level of a
+    ratio, or is of a plain sum rate, which capacity bounds at once."""
+    if not is_slow(problem):
+        return False
+    tables = tables_of(problem)
+    is_a_sum_rate = tables is not None and isinstance(tables.objective, SumRate)
+    return is_a_sum_rate or isinstance(general_relaxation(problem), RatioRelaxation)
 
 
 def _is_a_long_vector(problem: Problem) -> bool:

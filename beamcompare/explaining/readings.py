@@ -62,7 +62,7 @@ def _receptions(core: Problem) -> str:
     link = downlink_of(core)
     sought = _sought(link)
     antennas, streams = link.mask.shape
-    users = count(len({each.listener for each in sought}), "user")
+    users = count(len({each.receiver for each in sought}), "user")
     if any(each.statistical for each in sought):
         users += " known by channel covariances"
     else:
@@ -78,7 +78,7 @@ def _interference(core: Problem) -> str:
     link = downlink_of(core)
     parts = [_who_hears_whom(link)]
     if link.leaks:
-        spies = {link.receptions[k].listener for k in link.leaks}
+        spies = {link.receptions[k].receiver for k in link.leaks}
         parts.append(count(len(spies), "eavesdropper"))
     if jammers := {jammer for each in link.receptions for jammer in each.jammers}:
         parts.append(f"{_names(v for v in core.variables if v in jammers)} is heard as noise")
@@ -92,13 +92,13 @@ def _who_hears_whom(link: Downlink) -> str:
     streams = set(range(link.mask.shape[1]))
     decoded: dict[int, set[int]] = {}
     for each in sought:
-        decoded.setdefault(each.listener, set()).update(each.wanted)
+        decoded.setdefault(each.receiver, set()).update(each.wanted)
     unheard = [(each, streams - _heard(link, each) - set(each.wanted)) for each in sought]
     if not any(_heard(link, each) for each in sought):
         return "none between streams"
     if not any(missing for _, missing in unheard):
         return "every user hears all other streams"
-    if any(missing & decoded[each.listener] for each, missing in unheard):
+    if any(missing & decoded[each.receiver] for each, missing in unheard):
         return f"users cancel streams that they have decoded, in {count(len(sought), 'reception')}"
     return "some streams are cancelled, or do not reach every user"
 

@@ -91,7 +91,7 @@ class Arrays:
         own_noise = noise.tobytes() if self._signals.listeners[serving].bare else None
         channel = frozenset((array, each, c / unit) for array, (each, c) in channels.items())
         return Reception(
-            listener=self._receivers.setdefault((channel, own_noise), len(self._receivers)),
+            receiver=self._receivers.setdefault((channel, own_noise), len(self._receivers)),
             wanted=tuple(self._stream[beam] for x in fraction.wanted.values() for beam in x),
             hears=frozenset(hears),
             noise=noise,

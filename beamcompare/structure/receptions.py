@@ -36,10 +36,10 @@ class Reception:
     that it `hears` and of its `jammers`. The two are equal if it is `exact`; then, if it is also
     `statistical`, the rows are factors of its channel's covariance, and their powers add.
     `further` has the other terms of its noise, which are never negative. Receptions with the same
-    `listener` have the same rows.
+    `receiver` have the same rows.
     """
 
-    listener: int
+    receiver: int
     wanted: tuple[int, ...]
     hears: frozenset[int]
     noise: Array

@@ -13,16 +13,21 @@ import numpy as np
 from ..errors import Unsupported
 from ..spec.atoms import MatMul, Reshape, Square
 from ..spec.expression import Constant, Expression
+from ..spec.graph import entries_of
 from ..spec.operators import shaped
 from ..spec.printing import quoted
 from ..spec.problem import Problem
 from ..structure.canonical.core import canonical
+from ..structure.entries import entries_in
 from ..structure.loosening.constraints import without_bystanders
 from ..structure.loosening.receivers import without_interference
 from ..structure.once import read_once
+from ..structure.surfaces import moduli_in
 from .broadcast.surfaces import gain_cap
 from .checks import Proved, as_proved, checks, proven_bound
 from .gains import GainCap
+
+_ONE_BEAM = Constant(np.ones((1, 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +60,20 @@ def gain_caps_bound(core: Problem, evidence: GainCaps) -> Proved:
 def _tables(core: Problem) -> tuple[Problem, dict[Expression, Table]]:
     """The problem without interference, and each table in it that passes a surface."""
     alone = canonical(without_interference(core, in_floors=True) or core)
-    unitary = {c.subject for c in core.constraints.values() if c.unitary}
+    surfaces = {c.subject for c in core.constraints.values() if c.unitary}
+    surfaces |= {
+        m.variable for c in core.constraints.values() if (m := moduli_in(c)) and m.is_whole
+    }
     tables: dict[Expression, Table] = {}
     for atom in (atom for atom in alone.tape.atoms if isinstance(atom, Square)):
         (y,), polarity = atom.args, alone.polarities[atom]
         product = y.args[0] if isinstance(y, Reshape) else y
-        if y.affine and unitary.issuperset(y.variables):  # one antenna at each end
-            tables[atom] = Table(shaped(y, (y.size, 1)), Constant(np.ones((1, 1))), polarity)
+        if y.affine and surfaces.issuperset(y.variables) and not entries_of(y):  # there is no beam
+            if roots := _weights_in(alone, atom):
+                return alone, {
+                    alone.objective: Table(shaped(y, (1, y.size)) * roots, _ONE_BEAM, -1)
+                }
+            tables[atom] = Table(shaped(y, (y.size, 1)), _ONE_BEAM, polarity)
         elif isinstance(product, MatMul) and product.curvature is None and product.ndim == 2:
             tables[atom] = Table(product.args[0], product.args[1], polarity)
     for mixed in (atom for atom, table in tables.items() if not table.polarity):
@@ -69,6 +81,18 @@ def _tables(core: Problem) -> tuple[Problem, dict[Expression, Table]]:
     if not any(table.polarity < 0 for table in tables.values()):
         raise Unsupported("needs powers that are received through a surface")
     return alone, tables
+
+
+def _weights_in(problem: Problem, powers: Square) -> Constant | None:
+    """sqrt(a), if the objective is to maximise sum_k a_k `powers`[k], with no a_k negative.
+
+    That is the gain of one receiver with several antennas, whose cap is below the sum of theirs.
+    """
+    entries = entries_in(problem)
+    terms = dict(entries.sums(problem.objective)[0])
+    weights = np.array([terms.pop(number, 0.0) for number in entries.of(powers).flat])
+    fits = problem.sense == "max" and not terms and weights.min() >= 0 and powers.size > 1
+    return Constant(np.sqrt(weights)) if fits else None
 
 
 @read_once

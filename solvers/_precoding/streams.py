@@ -61,18 +61,18 @@ class Streams:
         """At `silent`, a point with no beams. With a `stage` (M, N), they pass through it first."""
         rows, messages = dict[int, Array](), []
         for r, white in zip(link.receptions, rows_at_unit_noise(link, silent), strict=True):
-            rows.setdefault(r.listener, white if stage is None else white @ stage)
+            rows.setdefault(r.receiver, white if stage is None else white @ stage)
         served = [r for k, r in enumerate(link.receptions) if k not in link.leaks]
         spies = [link.receptions[k] for k in sorted(link.leaks)]
         for wanted in dict.fromkeys(r.wanted for r in served):
             own = [r for r in served if r.wanted == wanted]
-            decoders = list(dict.fromkeys(r.listener for r in own))
+            decoders = list(dict.fromkeys(r.receiver for r in own))
             others = [r for r in served if wanted[0] in r.hears]
             others += [r for r in spies if wanted[0] in r.wanted]
-            victims = dict.fromkeys(r.listener for r in others if r.listener not in decoders)
+            victims = dict.fromkeys(r.receiver for r in others if r.receiver not in decoders)
             hears = frozenset().union(*(r.hears for r in own))
             messages.append(Message(list(wanted), decoders, list(victims), hears))
-        return cls(messages, rows, mask, frozenset(r.listener for r in spies))
+        return cls(messages, rows, mask, frozenset(r.receiver for r in spies))
 
     def antennas(self, message: Message) -> Array:
         return np.asarray(self.mask[:, message.streams].all(axis=1))

@@ -5,6 +5,7 @@ import pytest
 
 import beamcompare as bc
 from beamcompare.bounds import gain_caps
+from beamcompare.bounds.search import instance_bound
 from beamcompare.verifier.checks import certify
 
 RNG = np.random.default_rng(0)
@@ -35,3 +36,10 @@ def test_two_surfaces_in_a_row_have_at_most_all_their_paths_in_phase():
     limits = {"first": bc.phases(first), "second": abs(second) <= 2, "budget": bc.power(w) <= 1}
     in_phase = 2 * np.abs(OUT) @ np.abs(between) @ np.abs(INTO[:, 0])
     assert bound(bc.maximize(gain), **limits) == pytest.approx(in_phase**2, 1e-5)
+
+
+def test_a_surface_too_large_to_lift_has_the_cap_of_its_relaxation():
+    theta, a = bc.Variable("theta", 400), bc.rayleigh(RNG, 400)
+    heard = np.array([[3.0], [4.0]]) * (2 + a @ theta)
+    problem = bc.Problem(bc.maximize(bc.norm(heard) ** 2), surface=bc.phases(theta))
+    assert instance_bound(problem) == pytest.approx(25 * (2 + np.abs(a).sum()) ** 2, 1e-4)

@@ -58,8 +58,10 @@ def _without(problem: Problem, t: Variable) -> Change | None:
         )
         # A level of 0 or more is a habit. Without it, a secrecy rate keeps its relaxation, and
         # only a negative optimum goes unnoticed as infeasible.
-        is_a_habit = side < 0 and t.size == 1 and not behind.any() and entries_of(problem.objective)
-        is_a_habit = is_a_habit and not any(t in c.variables for c in rest.constraints.values())
+        stands_alone = entries_of(problem.objective) is not None and not any(
+            t in c.variables for c in rest.constraints.values()
+        )
+        is_a_habit = stands_alone and side < 0 and t.size == 1 and not behind.any()
         if passes_behind and not is_a_habit:
             own, sense = np.isfinite(behind), "<=" if side > 0 else ">="
             held, limit = (value, behind) if own.all() else (value[own], behind[own])

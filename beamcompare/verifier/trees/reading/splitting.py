@@ -77,7 +77,7 @@ def _decoders(link: Downlink, users: list[int], common: int) -> list[int]:
         own = [
             k
             for k, each in enumerate(link.receptions)
-            if each.wanted == (common,) and each.listener == user.listener
+            if each.wanted == (common,) and each.receiver == user.receiver
             if not fault_of(each, streams) and same(each.noise, user.noise)
         ]
         if not own:
