@@ -152,7 +152,10 @@ class _Search:
         for decade in range(_DECADES):
             ahead = self._scaled(raw, group, factor)
             if _is_past_checking(scorer, ahead):
-                return raw if decade >= _LEAST_DECADES else None
+                # The gains must not fade in all the decades, at their pace in these.
+                faded = _FADED ** (decade / _DECADES)
+                lasting = decade >= _LEAST_DECADES and _keeps_gaining(np.array(costs), faded)
+                return raw if lasting else None
             restored = self._restored(scorer, ahead, group, np.sqrt(factor) * _size(raw, group))
             if restored is None:
                 return None
@@ -210,7 +213,7 @@ def _size(raw: Point, group: Group) -> float:
     return float(max(np.abs(raw[name][flags]).max() for name, flags in group.items()))
 
 
-def _keeps_gaining(costs: Array) -> bool:
+def _keeps_gaining(costs: Array, faded: float = _FADED) -> bool:
     """Whether the gain per decade has not faded, once it has settled. An overflow is a gain."""
     gains = -np.diff(costs[costs > -np.inf])[_SETTLING:]
-    return bool(not np.isnan(costs).any() and (gains > _FADED * np.abs(gains[:1])).all())
+    return bool(not np.isnan(costs).any() and (gains > faded * np.abs(gains[:1])).all())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import beamcompare as bc
+from beamcompare.bounds.rays import endless_ray
 
 H = bc.rayleigh(np.random.default_rng(0), 3, 2)
 g, I3 = H[:, 0], np.eye(3)
@@ -75,3 +76,13 @@ def test_a_variable_that_harms_as_it_grows_needs_no_limit():
     result = bc.solve(bc.Problem(bc.maximize(bc.minimum(ratios)), budget=bc.power(a) <= 1), "local")
     gain = np.linalg.norm(g) ** 2
     assert result.objective == pytest.approx(gain / (gain + 1), rel=1e-4)
+
+
+def test_gains_that_fade_before_the_arithmetic_gives_out_are_no_ray():
+    rng = np.random.default_rng(20)
+    channels = 1e-5 * (rng.standard_normal((6, 2)) + 1j * rng.standard_normal((6, 2))) / 2**0.5
+    analog = bc.exp(1j * bc.Variable("angles", (6, 2), real=True)) / 6**0.5
+    beams = analog @ bc.Variable("D", (2, 2))
+    rate = bc.sum_rate(bc.sinr(channels, beams, 1e-13))
+    problem = bc.Problem(bc.maximize(rate), budget=bc.norm(beams) ** 2 <= 1)
+    assert endless_ray(problem, bc.solve(problem, "local", starts=2).point) is None
