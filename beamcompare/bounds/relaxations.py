@@ -70,10 +70,12 @@ def takes_minutes(problem: Problem) -> bool:
 
 
 def _is_a_large_model(problem: Problem) -> bool:
-    """Whether the graph's relaxation is slow, and is either solved again at each level of a
-    ratio, or is of a plain sum rate, which capacity bounds at once."""
+    """Whether the graph's relaxation is slow, and either is solved again at each level of a ratio,
+    or has a quick stand-in: capacity for a plain sum rate, and a cap for a unitary surface."""
     if not is_slow(problem):
         return False
+    if any(c.unitary for c in problem.constraints.values()):
+        return True
     tables = tables_of(problem)
     is_a_sum_rate = tables is not None and isinstance(tables.objective, SumRate)
     return is_a_sum_rate or isinstance(general_relaxation(problem), RatioRelaxation)

@@ -77,7 +77,7 @@ def test_directions_with_powers_are_at_best_water_filled(worded):
     written = p * bc.diag(table) / (p[::-1] * table[[0, 1], [1, 0]] + 1)
     ratios = bc.sinr(H, W * bc.sqrt(p), 1.0) if worded else written
     bound = bound_of(
-        bc.maximize(bc.rate(ratios).sum()), total=p.sum() <= 5, unit=bc.norm(W, axis=0) == 1
+        bc.maximize(bc.rate(ratios).sum()), total=p.sum() <= 5, unit=bc.norm(W, axis=0) <= 1
     )
     assert bound == pytest.approx(water_filled(GAINS, 5), 1e-4)
 

@@ -98,7 +98,7 @@ def with_stages_grouped(problem: Problem) -> Problem:
     """H^H F D as H^H (F D), so that a hybrid precoder's beams are F D however it is bracketed.
 
     The same goes for a relay's matrix between two channels. A unitary F is a surface, and stays
-    with the channel.
+    with the channel. A number that scales a stage, as in F / sqrt(M), goes outside: c (F D).
     """
     surfaces = {c.subject for c in problem.constraints.values() if c.unitary}
 
@@ -119,7 +119,29 @@ def with_stages_grouped(problem: Problem) -> Problem:
             return None if whole or F.ndim != 2 else _through(F, node.args[1])
         return grouped(node)
 
-    return with_rule(problem, picked_after)
+    def unscaled(node: Expression) -> Expression | None:
+        if not isinstance(node, MatMul):
+            return None
+        left, (d, D) = node.args[0], _number_times_entries(node.args[1])
+        channel = left.args[0] if isinstance(left, MatMul) and not left.args[0].variables else None
+        f, F = _number_times_entries(left if channel is None else left.args[1])
+        is_a_stage = isinstance(F, Variable) and F.ndim == 2 and F not in surfaces
+        if f == d == 1 or not (is_a_stage and entries_of(D)):
+            return picked_after(node)
+        plain = F @ D if channel is None else (channel * (f * d)) @ F @ D
+        stages = picked_after(plain)
+        stages = plain if stages is None else stages
+        return stages * (f * d) if channel is None else stages
+
+    return with_rule(problem, unscaled)
+
+
+def _number_times_entries(X: Expression) -> tuple[complex, Expression]:
+    """(c, Y), if X is a number c times entries Y of one variable; else (1, X)."""
+    for number, Y in (X.args, X.args[::-1]) if isinstance(X, Multiply) else ():
+        if isinstance(number, Constant) and number.size == 1 and entries_of(Y):
+            return number.array.item(), shaped(Y, X.shape)
+    return 1, X
 
 
 def _through(F: Variable, columns: Expression) -> Expression | None:

@@ -69,7 +69,10 @@ def fully_digital(core: Problem) -> Problem | None:
     for beams in dict.fromkeys(sent):
         if not isinstance(beams, MatMul | Multiply) or beams.is_real or beams.curvature:
             continue
-        X = swaps[beams] = _fresh(core, f"beams{len(swaps)}", beams.shape)
+        if beams in swaps:
+            continue
+        X = _fresh(core, f"beams{len(swaps)}", beams.shape)
+        swaps |= dict.fromkeys(_spellings(core, beams), X)
         caps = [_power_cap(core, factor) for factor in beams.args]
         if isinstance(beams, MatMul) and 0 < caps[0] * caps[1] < np.inf:
             limits[X.name] = Square(X).sum() <= caps[0] * caps[1] * (1 + 1e-12)
@@ -86,6 +89,17 @@ def fully_digital(core: Problem) -> Problem | None:
                 swaps |= {a: Square(shaped(X, a.shape)) for a in own if a not in swaps}
     loose = core.substituted(swaps)
     return loose.with_constraints(loose.constraints | limits) if swaps else None
+
+
+def _spellings(core: Problem, product: Expression) -> list[Expression]:
+    """The nodes that equal the `product`, as s[:, None] * W in a budget equals diag(s) W."""
+    alike = (
+        atom
+        for atom in core.tape.atoms
+        if isinstance(atom, MatMul | Multiply) and atom.shape == product.shape
+        if set(atom.variables) == set(product.variables)
+    )
+    return [atom for atom in alike if atom is product or is_zero(atom - product)]
 
 
 def _powers_of_columns(

@@ -1,10 +1,14 @@
 """What is sent, as beams: the columns of one complex matrix."""
 
+from functools import partial
+
 import numpy as np
 
+from ...spec.arrays import Point
 from ...spec.atoms import MatMul, Power, Square
 from ...spec.constraints import Constraint
 from ...spec.expression import Constant, Expression
+from ...spec.graph import entries_of, rewrite
 from ...spec.operators import shaped
 from ...spec.problem import Problem
 from ...spec.radio import gram
@@ -14,6 +18,33 @@ from ..downlink import downlink_of
 from ..entries import entries_in
 from ..once import objection
 from .change import Change, by_substitution, listed
+
+
+def with_real_amplitudes_as_powers(problem: Problem) -> Change | None:
+    """p = x^2 for real amplitudes x >= 0 that stand only as squares, if it is not convex in x."""
+    for x in (v for v in problem.variables if v.is_real and not v.binary and v.mask is None):
+        squares = [
+            atom
+            for atom in problem.tape.atoms
+            if isinstance(atom, Square) and (picked := entries_of(atom.args[0])) and picked[0] is x
+        ]
+        if not (squares and x.bounds and x.low >= 0):
+            continue
+        p = Variable(x.name, x.shape, real=True, bounds=(x.bounds[0] ** 2, x.bounds[1] ** 2))
+        changed = problem.substituted(
+            {atom: rewrite([atom.args[0]], {x: p})[0] for atom in squares}
+        )
+        if not any(x in output.variables for output in changed.outputs) and objection(
+            relaxed, problem
+        ):
+            described = f"{x.name} stands for its square"
+            return Change(changed.substituted({x: p}), partial(_with_root, x), described)
+    return None
+
+
+def _with_root(x: Variable, point: Point) -> Point:
+    assert x.bounds is not None
+    return point | {x.name: np.clip(np.sqrt(np.maximum(point[x.name], 0)), *x.bounds)}
 
 
 def with_powers_as_amplitudes(problem: Problem) -> Change | None:

@@ -1,15 +1,17 @@
-"""Quantised signals that were written in binary variables."""
+"""Quantised signals that were written in binary variables, or by their real parts."""
 
 import numpy as np
 
 from ...spec.arrays import Array, Point
-from ...spec.constraints import phases
-from ...spec.expression import Expression
+from ...spec.atoms import Square
+from ...spec.constraints import Constraint, phases
+from ...spec.expression import Constant, Expression
 from ...spec.graph import Tape
+from ...spec.identities import is_zero
 from ...spec.operators import shaped
 from ...spec.problem import Problem
-from ...spec.variables import Variable
-from .change import Change, listed
+from ...spec.variables import Covariance, Variable
+from .change import Change, by_substitution, listed
 
 _MAX_BITS = 4096
 _SAME = 1e-14
@@ -60,3 +62,36 @@ def _as_phases(problem: Problem, signal: Expression) -> Change | None:
     grid = {f"{x.name} on its grid": phases(x, bits=2)}
     described = f"the bits {listed(bits)} choose among four phases"
     return Change(changed.with_constraints(changed.constraints | grid), back, described)
+
+
+def with_signs_as_phases(problem: Problem) -> Change | None:
+    """|Re x| = |Im x| = c, as x = c (1 + j) z for a z with four phases."""
+    for x in problem.variables:
+        if x.is_real or isinstance(x, Covariance) or x.mask is not None:
+            continue
+        real, imaginary = (
+            [name for name, c in problem.constraints.items() if _fixes_the_square(c, part)]
+            for part in (x.real, x.imag)
+        )
+        if not (len(real) == len(imaginary) == 1):
+            continue
+        squares, others = (problem.constraints[name].right for name in real + imaginary)
+        if isinstance(squares, Constant) and is_zero(squares - others):
+            z = Variable(x.name, x.shape)
+            rest = {n: c for n, c in problem.constraints.items() if n not in real + imaginary}
+            return by_substitution(
+                problem.with_constraints(rest),
+                {x: z * (np.sqrt(squares.array) * (1 + 1j))},
+                {f"{x.name} on its grid": phases(z, bits=2)},
+                f"the signs of {x.name} choose among four phases",
+            )
+    return None
+
+
+def _fixes_the_square(c: Constraint, part: Expression) -> bool:
+    """Whether the constraint is part^2 = numbers, all positive."""
+    if not (c.sense == "==" and isinstance(c.left, Square) and c.variables == part.variables):
+        return False
+    shapes_agree = c.left.shape == c.right.shape == part.shape
+    is_a_number = isinstance(c.right, Constant) and c.right.low > 0
+    return shapes_agree and is_a_number and is_zero(c.left - Square(part))

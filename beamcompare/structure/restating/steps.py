@@ -8,19 +8,29 @@ from ...spec.arrays import Point
 from ...spec.problem import Problem
 from ..canonical.core import canonical, is_core
 from ..once import read_once
-from .beams import with_beams_in_one_matrix, with_covariances_as_beams, with_powers_as_amplitudes
-from .bits import with_bits_as_phases
+from .beams import (
+    with_beams_in_one_matrix,
+    with_covariances_as_beams,
+    with_powers_as_amplitudes,
+    with_real_amplitudes_as_powers,
+)
+from .bits import with_bits_as_phases, with_signs_as_phases
 from .change import Change
 from .coefficients import with_direct_path_as_an_element, with_surface_as_a_vector, without_angles
+from .directions import with_powers_in_the_directions, without_normalisation
 from .slacks import without_a_slack
 
 # Each takes a canonical problem, and is repeated for as long as it finds something to change.
 STEPS = (
     without_a_slack,
     with_bits_as_phases,
+    with_signs_as_phases,
     without_angles,
+    with_powers_in_the_directions,
+    without_normalisation,
     with_surface_as_a_vector,
     with_direct_path_as_an_element,
+    with_real_amplitudes_as_powers,
     with_powers_as_amplitudes,
     with_covariances_as_beams,
     with_beams_in_one_matrix,
