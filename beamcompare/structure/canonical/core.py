@@ -12,26 +12,33 @@ from .constraints import with_real_equalities, with_sinrs_as_ratios, with_unitar
 from .determinants import with_determinants_of_grams
 from .facts import with_proved_facts
 from .layers import Layer, bare_objective, with_bare_constraints
+from .logarithms import with_logs_of_products_as_sums
+from .margins import with_margins_as_worst_cases
 from .products import with_stages_grouped
 from .rates import with_extremes_of_rates, with_rates_as_ratios
 from .rewriting import with_twins_shared
 from .splitting import with_shares_divided_out
 from .squares import with_powers_as_squares
+from .streams import with_links_in_covariances
 from .sums import with_roots_as_lengths, with_terms_cancelled
 
 # In order. Each rule keeps the variables' names, the feasible points and the objective's values.
 RULES = (
     with_unitary_named,
     with_real_equalities,
+    with_logs_of_products_as_sums,
     with_bare_constraints,
     with_proved_facts,
     with_powers_as_squares,
     with_determinants_of_grams,
+    with_links_in_covariances,
     with_stages_grouped,
     with_amplitudes_in_tables,
     with_terms_cancelled,
+    with_logs_of_products_as_sums,
     with_shares_divided_out,
     with_roots_as_lengths,
+    with_margins_as_worst_cases,
     with_extremes_of_rates,
     with_rates_as_ratios,
     with_sinrs_as_ratios,
