@@ -8,11 +8,13 @@ from typing import Annotated
 import numpy as np
 
 from beamcompare import Problem, Solution, Unsupported, clock, solver
+from beamcompare.compilers.convex.binaries import largest_first
 from beamcompare.compilers.convex.bracket import Search
 from beamcompare.compilers.convex.lifting import Lifting
 from beamcompare.compilers.convex.relaxation import TIGHT, Relaxation, SolvedRelaxation
 from beamcompare.compilers.convex.restoration import restore
 from beamcompare.compilers.convex.rounding import candidates, has_other_optima, lowered
+from beamcompare.errors import InputError
 from beamcompare.options import Backend, Range
 from beamcompare.spec.arrays import Point
 from beamcompare.structure.canonical.core import core_of
@@ -130,6 +132,10 @@ def _from_the_graph(
         if missed and (best.violation or (form.rank() or 1) > 1):
             mended = _mend(best, form.value(), relaxation.bound, form.lowered)
             how, rank = (mended, form.rank()) if mended else (how, rank)
+        if _has_binaries(problem) and not best.within(relaxation.bound, _OPTIMAL_FROM_GRAPH):
+            chosen = largest_first(problem, form.solution())
+            if best.offer(_with_binaries_held(problem, chosen, backend, rng, samples, reduce_rank)):
+                how, rank = "largest binaries kept, and solved again", form.rank()
         round_s += clock() - started
         if best.within(relaxation.bound, _OPTIMAL_FROM_GRAPH) or (
             relaxation.tight and (form.rank(1e-3) or 0) > 1
@@ -149,6 +155,27 @@ def _from_the_graph(
         backend=answered,
         message=f"{answered}, {how}" if how else answered,
     )
+
+
+def _has_binaries(problem: Problem) -> bool:
+    return any(variable.binary for variable in problem.variables)
+
+
+def _with_binaries_held(
+    problem: Problem,
+    chosen: Point,
+    backend: str,
+    rng: np.random.Generator,
+    samples: int,
+    reduce_rank: bool,
+) -> Point | None:
+    """The `chosen` binaries, and the other variables from the relaxation of what is left."""
+    if len(chosen) == len(problem.variables):
+        return chosen
+    with suppress(Unsupported, InputError):  # what is left may have no objective
+        rest = _from_the_graph(problem.fixed(**chosen), backend, rng, samples, reduce_rank).point
+        return None if rest is None else rest | chosen
+    return None
 
 
 def _mend(
