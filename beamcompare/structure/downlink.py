@@ -130,7 +130,8 @@ class _Uses:
         for x in whole_sums(self._core):
             if x.degree == np.inf:
                 sums = self._entries.sums(x)
-                sought.update(sums.ids[sums.weights * self._core.polarities[x] <= 0].tolist())
+                helps = (sums.weights != 0) & (sums.weights * self._core.polarities[x] <= 0)
+                sought.update(sums.ids[helps].tolist())
         return sought
 
     def why_none(self) -> str:

@@ -136,3 +136,14 @@ def test_a_large_unitary_surface_is_bounded_by_its_cap():
     problem = bc.Problem(bc.maximize(abs(a @ Theta @ b) ** 2), lossless=bc.unitary(Theta))
     assert bc.explain(problem).auto == "local"
     assert instance_bound(problem) == pytest.approx((np.linalg.norm(a) * np.linalg.norm(b)) ** 2)
+
+
+def test_a_level_over_the_eavesdroppers_is_their_largest_rate():
+    t, Z = bc.Variable("t", real=True), bc.Covariance("Z", 4)
+
+    def rate_at(g):
+        return bc.log2(1 + abs(g.conj() @ u) ** 2 / ((g.conj() @ Z @ g).real + 0.1))
+
+    leaks, budget = bc.stack([rate_at(3 * g) for g in H.T]), bc.power(u, Z) <= 1
+    level = bc.Problem(bc.maximize(rate_at(h) - t), leaks=leaks <= t, budget=budget)
+    assert instance_bound(level) == pytest.approx(np.log2(1 + np.linalg.norm(h) ** 2 / 0.1), 1e-5)
