@@ -146,4 +146,16 @@ def test_a_level_over_the_eavesdroppers_is_their_largest_rate():
 
     leaks, budget = bc.stack([rate_at(3 * g) for g in H.T]), bc.power(u, Z) <= 1
     level = bc.Problem(bc.maximize(rate_at(h) - t), leaks=leaks <= t, budget=budget)
-    assert instance_bound(level) == pytest.approx(np.log2(1 + np.linalg.norm(h) ** 2 / 0.1), 1e-5)
+    largest = bc.Problem(bc.maximize(rate_at(h) - bc.maximum(leaks)), budget=budget)
+    assert instance_bound(level) == pytest.approx(instance_bound(largest), 1e-5)
+    found, unheard = bc.solve(largest, "local"), np.log2(1 + np.linalg.norm(h) ** 2 / 0.1)
+    assert found.objective <= instance_bound(level) < 0.99 * unheard
+
+
+def test_stacked_sinrs_beside_sensing_beams_are_cleared():
+    X = bc.Variable("X", (4, 6))
+    heard = [[abs(g.conj() @ x) ** 2 for x in X.T] for g in H.T]
+    sinrs = bc.stack([row[k] / (sum(row[:k] + row[k + 1 :]) + 0.1) for k, row in enumerate(heard)])
+    error = bc.minimize(bc.trace(bc.inv(X @ X.H)).real)
+    result = bc.solve(bc.Problem(error, floor=sinrs >= 0.1, budget=bc.norm(X) <= 1), "sdr")
+    assert result.feasible and result.objective == pytest.approx(4**2, 1e-4)

@@ -11,6 +11,8 @@ from ...spec.identities import is_zero
 from ...spec.operators import shaped, square
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
+from ..entries import ONE, Entries
+from ..writing import vector_of
 
 
 def is_convex(constraint: Constraint) -> bool:
@@ -49,6 +51,18 @@ def cleared(constraint: Constraint) -> Constraint:
             if min(a.low, b.low) >= 0 < limit.low and all(v.is_real for v in b.variables):
                 return Constraint(a, sense, limit / b)
     return without_worst_ratios(constraint)
+
+
+def cleared_by_rows(entries: Entries, constraint: Constraint) -> Constraint:
+    """`cleared`, for quotients that were written one by one and then stacked."""
+    x, limit = constraint.left, constraint.right
+    if not (x.is_real and isinstance(limit, Constant) and limit.shape in (x.shape, ())):
+        return constraint
+    tops, bottoms = entries.fractions(entries.sums(x))
+    if not all(entries.is_nonnegative(row) and row.get(ONE, 0.0) > 0 for row in bottoms):
+        return constraint
+    above, below = (shaped(vector_of(entries, side), x.shape) for side in (tops, bottoms))
+    return Constraint(above, constraint.sense, limit * below) if below.variables else constraint
 
 
 def with_phase_fixed(problem: Problem) -> Problem:

@@ -19,9 +19,10 @@ from ...spec.printing import quoted
 from ...spec.problem import SIGNS, Objective, Problem
 from ...spec.variables import Covariance, Variable
 from ..canonical.core import core_of
+from ..entries import entries_in
 from ..nulls import nulls_of
 from ..once import read_once, require_algebraic
-from .clearing import cleared, is_convex, with_phase_fixed
+from .clearing import cleared, cleared_by_rows, is_convex, with_phase_fixed
 from .obstacles import in_constraint, in_expression
 from .products import Products
 from .signs import LinearLimits
@@ -108,6 +109,8 @@ def _in_convex_terms(core: Problem, beams: list[Variable]) -> Problem:
             return plain
         if is_convex(_marked(both := respelled(plain), beams)):
             return both
+        if is_convex(_marked(rows := cleared_by_rows(entries_in(core), c), beams)):
+            return rows
         return respelled(c)
 
     constraints = {name: convex_spelling(c) for name, c in core.constraints.items()}
