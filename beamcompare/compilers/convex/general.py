@@ -25,7 +25,7 @@ from ..scaling.space import SearchSpace, single
 from .exact import ExactModel
 from .ranks import reweighted, spectral_factor
 from .restoration import held_at, restore
-from .solvers import solve_model
+from .solvers import solve_model, solver_of
 
 _NEGLIGIBLE = 1e-6
 _BATCH = 100
@@ -93,9 +93,19 @@ class RelaxedForm:
                 ) + np.zeros(v.shape)
         return scales, near
 
-    def solve(self) -> bool:
+    def solve(self, equilibrate: bool = True) -> bool:
         """Solve the model, and say whether that gave an answer."""
-        return solve_model(self.model, self._backend, 1e-10)
+        return solve_model(self.model, self._backend, 1e-10, equilibrate)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether Clarabel stopped without a verdict, on a model that has no matrices.
+
+        Its own equilibration does that to hundreds of exponential cones under one budget.
+        """
+        has_matrices = any(isinstance(v, Covariance) for v in self.relaxed.problem.variables)
+        has_verdict = self.model.status in (cp.OPTIMAL, *cp.settings.INF_OR_UNB)
+        return solver_of(self._backend) == "CLARABEL" and not (has_matrices or has_verdict)
 
     def rescale(self) -> None:
         """Build the model again, in the sizes of its solution; or far larger, if it found none."""

@@ -59,13 +59,19 @@ class GeneralRelaxation:
         for attempt in range(_TRIES):
             if attempt:
                 form.rescale()
-            if form.solve():
-                self.iterations += form.model.solver_stats.num_iters or 0
-                self.value = float(core_of(self.problem).outer(form.value()))
-                self._offer(form.certificate())
-                yield form
+            yield from self._solved(form)
             if not attempt and form.model.status != "optimal" and self._offer(form.contradiction()):
                 return
+            if form.stalled:
+                yield from self._solved(form, equilibrate=False)
+
+    def _solved(self, form: RelaxedForm, equilibrate: bool = True) -> Iterator[RelaxedForm]:
+        """The form, if a solve gives it an answer."""
+        if form.solve(equilibrate):
+            self.iterations += form.model.solver_stats.num_iters or 0
+            self.value = float(core_of(self.problem).outer(form.value()))
+            self._offer(form.certificate())
+            yield form
 
     def _searched(self, search: LevelSearch) -> Iterator[RelaxedForm]:
         for certificate in search:

@@ -10,6 +10,11 @@ from ...errors import Unsupported
 _SCS_INTERRUPTED = -5
 
 
+def solver_of(backend: str) -> str:
+    """CVXPY's name for the solver behind `backend`."""
+    return "CLARABEL" if backend in ("auto", "clarabel-direct") else backend.upper()
+
+
 def settings(solver: str, accuracy: float) -> dict[str, Any]:
     """The options that ask `solver` for a relative `accuracy`; none if we do not know its names."""
     return {
@@ -23,15 +28,22 @@ def settings(solver: str, accuracy: float) -> dict[str, Any]:
     }.get(solver, {})
 
 
-def solve_model(model: cp.Problem, backend: str, accuracy: float) -> bool:
-    """Whether the model's variables now hold an answer, of any quality."""
-    return solve_raw(model, backend, accuracy)[0]
+def solve_model(model: cp.Problem, backend: str, accuracy: float, equilibrate: bool = True) -> bool:
+    """Whether the model's variables now hold an answer, of any quality.
+
+    Without `equilibrate`, Clarabel takes the rows and columns in the sizes that they have.
+    """
+    return solve_raw(model, backend, accuracy, equilibrate)[0]
 
 
-def solve_raw(model: cp.Problem, backend: str, accuracy: float) -> tuple[bool, Any]:
+def solve_raw(
+    model: cp.Problem, backend: str, accuracy: float, equilibrate: bool = True
+) -> tuple[bool, Any]:
     """As `solve_model`, with the solver's own unknowns too where we know how to read them."""
-    solver = "CLARABEL" if backend in ("auto", "clarabel-direct") else backend.upper()
+    solver = solver_of(backend)
     options = settings(solver, accuracy)
+    if solver == "CLARABEL" and not equilibrate:
+        options["equilibrate_enable"] = False
     with warnings.catch_warnings(action="ignore"):  # accuracy is the verifier's to judge
         try:
             data, chain, inverse = model.get_problem_data(solver, solver_opts=dict(options))
