@@ -31,6 +31,7 @@ from ...spec.atoms.atom import adjoint
 from ...spec.atoms.matrix_fraction import MatrixFraction
 from ...spec.atoms.perspective import ExpPerspective, LogPerspective, Perspective, PowerPerspective
 from ...spec.expression import Constant
+from ...structure.convexity.exponentials import LogSumExp
 from .backends.program import from_real, to_real
 from .curvature import whitener
 
@@ -141,6 +142,15 @@ def exp_cone(atom: Exp, site: Site) -> list[Any]:
     """exp(u) <= t is exp(u - ln t0) <= t / t0, an exponential cone."""
     (u,) = site.args
     return [cp.exp(site.vector(plus(u, -np.log(site.size)))) <= site.vector(site.t / site.size)]
+
+
+@cones.register
+def log_sum_exp_cone(atom: LogSumExp, site: Site) -> list[Any]:
+    """ln sum_j exp(u_j) <= t is sum_j exp(u_j - t) <= 1, with an exponential cone for each term."""
+    (u,) = site.args
+    rows, _ = np.nonzero(atom.used.reshape(atom.size, -1))
+    adding = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
+    return [adding @ cp.exp(site.vector((u - site.t[..., None])[:, atom.used])) <= 1]
 
 
 @cones.register

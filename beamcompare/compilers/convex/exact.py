@@ -16,6 +16,7 @@ from ...spec.expression import Expression
 from ...spec.graph import Tape, rewrite
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
+from ...structure.convexity.exponentials import LogSumExp
 from ...verifier.tangent import Tangent, choosers
 from ..scaling.chart import Chart
 from ..scaling.space import single
@@ -135,6 +136,8 @@ class ExactModel:
         elif isinstance(atom, WorstPower):
             h, Q = (np.abs(self._near[arg][0]) for arg in atom.args)
             size = np.maximum(size, 1e-2 * np.sum(h**2, axis=-1) * Q.max(axis=(-2, -1)))
+        elif isinstance(atom, LogSumExp):
+            size = np.ones(atom.shape)
         elif isinstance(atom, Log | LogDet):
             size = np.minimum(size, 1.0) if atom.shift else np.ones(atom.shape)
         return np.asarray(np.maximum(size, _LEAST_SIZE * size.max() or 1.0))

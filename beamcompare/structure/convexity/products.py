@@ -16,8 +16,10 @@ from ...spec.expression import Constant, Expression
 from ...spec.functions import concatenate
 from ...spec.graph import ordered, places, rewrite
 from ...spec.operators import shaped
+from .exponentials import with_log_sum_exp
 from .inverses import with_matrix_fraction, with_sign_of_complement
 from .monomials import Factor, IsWhole, Monomial, entries, monomial, summands, terms
+from .roots import with_roots_multiplied_out
 from .signs import LinearLimits
 
 
@@ -43,6 +45,7 @@ class Products:
             if made and any(isinstance(n, LogPerspective | ExpPerspective) for n in ordered(made)):
                 self._rates.add(old)
             made = made or with_matrix_fraction(new) or with_sign_of_complement(new)
+            made = made or with_log_sum_exp(new) or with_roots_multiplied_out(new)
             new = new if made is None else made.spelled("{}", old)
         self._made[old] = new
         return new

@@ -7,14 +7,29 @@ import numpy as np
 
 from ...errors import Unsupported
 from ...spec.arrays import Array
-from ...spec.atoms import Add, Arrangement, Extremum, Log, Multiply, Norm, Power, Reshape, Sum
+from ...spec.atoms import (
+    Add,
+    Arrangement,
+    Extremum,
+    Log,
+    Multiply,
+    Norm,
+    Power,
+    Reshape,
+    Square,
+    Sum,
+)
 from ...spec.expression import Constant, Expression
 from ...spec.functions import flattened
+from ...spec.graph import places as all_places
 from ...spec.operators import shaped, square
 from ...spec.problem import Problem
 from ..entries import ONE, Entries, entries_in, is_linear
+from .monomials import entries as entries_at
+from .positive_sums import PositiveSums
 
 _ROUNDING = 1e-15
+_MAX_SQUARES = 5000  # in all denominators, beyond which a search over the level takes minutes
 
 Rising = Callable[[float], float]
 
@@ -44,7 +59,41 @@ def worst_of(core: Problem) -> tuple[Expression, Rising]:
     if lengths and all(isinstance(part, Norm) for part in lengths):  # |a| / |b|, in powers
         top, bottom = (flattened(square(part)) for part in lengths)
         return top / bottom, lambda ratio: outer(np.sqrt(ratio))
+    if core.sense == "max" and (amplitudes := _in_amplitudes(x)) is not None:
+        return amplitudes, lambda ratio: outer(np.square(np.maximum(ratio, 0.0)))
     return x, outer
+
+
+def _in_amplitudes(x: Expression) -> Expression | None:
+    """The root a / |u| of x = a^2 / |u|^2, as in the SINR of coherent joint transmission.
+
+    Premises: all variables are real, each a is concave and never negative, and each u is affine.
+    Then a >= t |u| is a convex condition, which a^2 >= t^2 |u|^2 is not proved to be.
+    """
+    if not all(v.is_real for v in x.variables) or (parts := fraction(x)) is None:
+        return None
+    signals, rest = (PositiveSums.of(part, all_places(part)) for part in parts)
+    if signals is None or rest is None or signals.weights.shape[-1] != 1:
+        return None
+    if rest.weights.size > _MAX_SQUARES:
+        return None
+    a, u = signals.table(_amplitude, at_one=1.0), rest.table(_affine_root, at_one=1.0)
+    if a is None or u is None or not (a.variables and u.variables):
+        return None
+    return flattened(a * np.sqrt(signals.weights)) / Norm(u * np.sqrt(rest.weights))
+
+
+def _amplitude(term: Expression, at: Array) -> Expression | None:
+    """a, if the term is a^2 for a concave a >= 0."""
+    if isinstance(term, Square) and (a := term.args[0]).is_real and a.low >= 0 and a.concave:
+        return entries_at(a, at)
+    return None
+
+
+def _affine_root(term: Expression, at: Array) -> Expression | None:
+    """u, if the term is |u|^2 for an affine u."""
+    is_square = isinstance(term, Square) and term.args[0].affine
+    return entries_at(term.args[0], at) if is_square else None
 
 
 def _unwrapped(x: Expression) -> Expression:
