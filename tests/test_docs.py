@@ -45,6 +45,7 @@ def steps(page):
             yield language, "", text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if any(steps(page))], ids=lambda p: p.name)
 def test_the_examples_run(page, tmp_path):
     command, script = [sys.executable, "-c", RUNNER], json.dumps([*steps(page)])

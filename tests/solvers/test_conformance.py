@@ -17,8 +17,7 @@ ON_THE_GRAPH = (
     *("multicell", "noma", "robust", "rsma", "secrecy-rate", "star-ris"),
 )
 NAMES = sorted(set(_built_in("problem")) - set(ON_THE_GRAPH))
-CASES = [
-    *((name, SMALL if "ris" in name else {}) for name in NAMES),
+VARIANTS = [
     ("classic", {"csi": "statistical", "fading": "angular", "sinr_db": 0}),
     ("cognitive", {"csi": "instantaneous", "antenna_power_w": 1.0}),
     ("max-min", {"antenna_power_w": 2.0, "fading": "rician"}),
@@ -29,6 +28,10 @@ CASES = [
     ("ris-power", {"elements": 4, "bits": 2}),
     ("ris-wpt", {"elements": 4, "bits": 1, "antenna_power_w": 0.4, "users": 3}),
     ("ris-sum-rate", {"elements": 3, "bits": 1, "fading": "rician"}),
+]
+CASES = [
+    *((name, SMALL if "ris" in name else {}) for name in NAMES),
+    *(pytest.param(*variant, marks=pytest.mark.slow) for variant in VARIANTS),
 ]
 
 

@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 from ...spec.arrays import Array
 from ...spec.atoms import Atom, Exp, Log
+from ...spec.constraints import Constraint
 from ...spec.expression import Constant, Expression
 from ...spec.graph import ordered, places
 from ...spec.operators import shaped
@@ -47,6 +48,16 @@ def with_log_sum_exp(x: Expression) -> Expression | None:
         return None
     made = _logarithm(x.args[0] + 1.0 if x.shift else x.args[0], np.array(places(x)))
     return made if made is not None and (made.convex or made.concave) else None
+
+
+def in_logarithms(constraint: Constraint) -> Constraint:
+    """x against numbers t > 0, as ln x against ln t, if x is made of exponentials."""
+    x, limit = constraint.left, constraint.right
+    if not (x.is_real and isinstance(limit, Constant) and limit.is_real and limit.low > 0):
+        return constraint
+    if (made := with_log_sum_exp(Log(x, 0))) is None:
+        return constraint
+    return Constraint(made, constraint.sense, Constant(np.log(limit.array)))
 
 
 def _logarithm(node: Expression, at: Array) -> Expression | None:

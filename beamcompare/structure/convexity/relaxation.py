@@ -1,5 +1,6 @@
 """A problem's convex relaxation, as another problem: itself, or with its beams as matrices."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -23,6 +24,7 @@ from ..entries import entries_in
 from ..nulls import nulls_of
 from ..once import read_once, require_algebraic
 from .clearing import cleared, cleared_by_rows, is_convex, with_phase_fixed
+from .exponentials import in_logarithms
 from .obstacles import in_constraint, in_expression
 from .products import Products
 from .signs import LinearLimits
@@ -104,14 +106,15 @@ def _in_convex_terms(core: Problem, beams: list[Variable]) -> Problem:
     def respelled(c: Constraint) -> Constraint:
         return replace(c, left=recognised(c.left), right=recognised(c.right))
 
+    def spellings(c: Constraint) -> Iterator[Constraint]:
+        yield (plain := cleared(c))
+        yield respelled(plain)
+        yield cleared_by_rows(entries_in(core), c)
+        yield in_logarithms(c)
+
     def convex_spelling(c: Constraint) -> Constraint:
-        if is_convex(_marked(plain := cleared(c), beams)):
-            return plain
-        if is_convex(_marked(both := respelled(plain), beams)):
-            return both
-        if is_convex(_marked(rows := cleared_by_rows(entries_in(core), c), beams)):
-            return rows
-        return respelled(c)
+        found = next((s for s in spellings(c) if is_convex(_marked(s, beams))), None)
+        return respelled(c) if found is None else found
 
     constraints = {name: convex_spelling(c) for name, c in core.constraints.items()}
     objective = Objective(recognised(core.objective), core.sense)

@@ -18,6 +18,7 @@ from .bits import with_bits_as_phases, with_signs_as_phases
 from .change import Change
 from .coefficients import with_direct_path_as_an_element, with_surface_as_a_vector, without_angles
 from .directions import with_powers_in_the_directions, without_normalisation
+from .geometric import with_powers_in_logarithms
 from .slacks import without_a_slack
 
 # Each takes a canonical problem, and is repeated for as long as it finds something to change.
@@ -31,6 +32,7 @@ STEPS = (
     with_surface_as_a_vector,
     with_direct_path_as_an_element,
     with_real_amplitudes_as_powers,
+    with_powers_in_logarithms,
     with_powers_as_amplitudes,
     with_covariances_as_beams,
     with_beams_in_one_matrix,

@@ -10,6 +10,7 @@ from beamcompare.spec.graph import Tape
 from beamcompare.structure.convexity.exponentials import with_log_sum_exp
 from beamcompare.structure.convexity.ratios import general_relaxation
 from beamcompare.structure.convexity.roots import with_roots_multiplied_out
+from beamcompare.structure.restating.steps import restated
 
 NOISE, PEAK = 1e-13, 0.2
 RNG = np.random.default_rng(0)
@@ -55,6 +56,29 @@ def test_a_sum_of_log_sinrs_matches_the_geometric_program(as_quotient):
     rest = CROSS @ bc.exp(y) + NOISE
     logs = bc.log(DIRECT * bc.exp(y) / rest) if as_quotient else np.log(DIRECT) + y - bc.log(rest)
     assert_solved(bc.Problem(bc.maximize(logs.sum())), -np.log(least))
+    q = bc.Variable("q", 3, real=True, bounds=(0, PEAK))
+    in_powers = bc.log(DIRECT * q / (CROSS @ q + NOISE))
+    assert_solved(bc.Problem(bc.maximize(in_powers.sum())), -np.log(least))
+
+
+def test_a_geometric_program_with_a_floor_that_binds():
+    p, q = cp.Variable(3, pos=True), bc.Variable("q", 3, real=True, bounds=(0, PEAK))
+    inverses = [
+        (sum(CROSS[k, j] * p[j] for j in range(3) if j != k) + NOISE) / (DIRECT[k] * p[k])
+        for k in range(3)
+    ]
+    product = cp.Minimize(cp.prod(cp.hstack(inverses)))
+    least = cp.Problem(product, [p <= PEAK, inverses[0] <= 1 / 100]).solve(gp=True)
+    assert inverses[0].value == pytest.approx(1 / 100, 1e-4)
+    sinrs = DIRECT * q / (CROSS @ q + NOISE)
+    assert_solved(bc.Problem(bc.maximize(bc.log(sinrs).sum()), vip=sinrs[0] >= 100), -np.log(least))
+
+
+def test_a_power_that_may_be_off_stays_a_power():
+    q = bc.Variable("q", 3, real=True, bounds=(0, PEAK))
+    first = bc.log(DIRECT * q / (CROSS @ q + NOISE))[0]
+    changes = restated(bc.Problem(bc.maximize(first))).changes
+    assert not any("logarithms" in change.description for change in changes)
 
 
 def test_logarithms_of_exponentials_keep_their_values():
