@@ -103,3 +103,21 @@ def test_a_rate_over_a_distance_is_at_most_that_overhead():
     assert bound_of(bc.maximize(rates.sum()), step=abs(q[0] - q[1]) <= 10) == pytest.approx(
         2 * np.log2(101)
     )
+
+
+@pytest.mark.parametrize("inside", [True, False])
+def test_assigned_subcarriers_are_at_best_all_used(inside):
+    gains = np.array([[3.0, 5.0], [4.0, 6.0]])
+    p, s = (
+        bc.Variable("p", (2, 2), real=True, bounds=(0, None)),
+        bc.Variable("s", (2, 2), binary=True),
+    )
+    rates = bc.log2(1 + s * gains * p) if inside else s * bc.log2(1 + gains * p)
+    bound = bound_of(bc.maximize(rates.sum()), one=s.sum(0) <= 1, total=(s * p).sum() <= 5)
+    assert bound == pytest.approx(water_filled(gains.ravel(), 5), 1e-4)
+
+
+def test_a_power_that_counts_with_its_switch_off_is_not_charged():
+    p, s = bc.Variable("p", 2, real=True, bounds=(0, 9)), bc.Variable("s", 2, binary=True)
+    bound = bound_of(bc.maximize(bc.log2(1 + p).sum()), one=s.sum() == 1, paid=(s * p).sum() <= 1)
+    assert bound >= np.log2(2 * 10)

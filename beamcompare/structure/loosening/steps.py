@@ -9,9 +9,9 @@ from ..restating.steps import restated
 from .constraints import with_convex_hulls, without_bystanders, without_hard_constraints
 from .gains import with_matched_beams
 from .receivers import on_nominal_channels, without_interference, without_leaks
+from .selections import with_everything_on, with_idle_powers_at_zero
 from .unknowns import (
     fully_digital,
-    with_everything_on,
     with_free_coefficients,
     with_free_phases,
     with_gain_in_the_signal,
@@ -24,6 +24,7 @@ STEPS: dict[str, Callable[[Problem], Problem | None]] = {
     "with any coefficient within its amplitude": with_free_coefficients,
     "with a fully digital precoder": fully_digital,
     "with any signal within its hull": with_gain_in_the_signal,
+    "with no power where a switch is off": with_idle_powers_at_zero,
     "with everything switched on": with_everything_on,
     "with no channel error": on_nominal_channels,
     "with no eavesdropper": without_leaks,

@@ -9,8 +9,7 @@ from ...spec.functions import norm
 from ...spec.graph import entries_of, places, rewrite
 from ...spec.identities import is_zero
 from ...spec.operators import shaped
-from ...spec.polarity import polarities
-from ...spec.problem import SIGNS, Objective, Problem
+from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
 from ..budgets import beam_cap, power_cap
 from ..entries import entries_in
@@ -148,32 +147,6 @@ def _power_cap(core: Problem, factor: Expression) -> float:
     boxed = factor.size * max(-factor.low, factor.high) ** 2
     # The cap on a covariance is on its trace, and ||Z|| <= Tr Z.
     return min(power_cap(core, variable) ** (2 if isinstance(variable, Covariance) else 1), boxed)
-
-
-def with_everything_on(core: Problem) -> Problem | None:
-    """A selection at best uses everything: each constraint has the switches that suit it best."""
-    switches = [variable for variable in core.variables if variable.binary]
-
-    def at_best(*outputs: tuple[Expression, int]) -> list[Expression]:
-        polarity = polarities(*outputs)
-        ends: dict[Expression, Expression] = {
-            s: Constant(np.array(s.bounds[polarity[s] < 0]))
-            for s in switches
-            if s.bounds and polarity.get(s)
-        }
-        return rewrite([x for x, _ in outputs], ends)
-
-    (objective,), constraints = at_best((core.objective, int(core.sign))), {}
-    for name, c in core.constraints.items():
-        left, right = at_best((c.left, SIGNS[c.sense]), (c.right, -SIGNS[c.sense]))
-        if left is c.left and right is c.right:
-            constraints[name] = c
-        elif left.variables or right.variables:
-            constraints[name] = Constraint(left, c.sense, right)
-    unchanged = all(constraints.get(name) is c for name, c in core.constraints.items())
-    if (unchanged and objective is core.objective) or not objective.variables:
-        return None
-    return Problem.of(Objective(objective, core.sense), constraints, core.variables)
 
 
 def _fresh(core: Problem, name: str, shape: tuple[int, ...]) -> Variable:
