@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 from typing import Annotated
 
 import numpy as np
@@ -22,6 +23,7 @@ from beamcompare.structure.convexity.ratios import general_relaxation
 from beamcompare.structure.tables.form import NormalForm
 from beamcompare.structure.tables.recognition import normal_form
 from beamcompare.verifier.best import Best
+from beamcompare.verifier.points import TOLERANCE, score
 
 from ._restating import on_restated, takes_restated
 
@@ -29,6 +31,7 @@ from ._restating import on_restated, takes_restated
 _OPTIMAL = 2 * TIGHT  # rounding may lose as much again as the relaxation
 _OPTIMAL_FROM_GRAPH = 2 * _OPTIMAL  # that relaxation's own answers are held less tightly
 _MENDED = 2 * _OPTIMAL  # near enough to spare the further solves that lower the rank
+_SETTINGS = 8  # of binary variables, that are tried until one is feasible
 
 
 def _tables(problem: Problem) -> NormalForm | None:
@@ -133,9 +136,12 @@ def _from_the_graph(
             mended = _mend(best, form.value(), relaxation.bound, form.lowered)
             how, rank = (mended, form.rank()) if mended else (how, rank)
         if _has_binaries(problem) and not best.within(relaxation.bound, _OPTIMAL_FROM_GRAPH):
-            chosen = largest_first(problem, form.solution())
-            if best.offer(_with_binaries_held(problem, chosen, backend, rng, samples, reduce_rank)):
-                how, rank = "largest binaries kept, and solved again", form.rank()
+            for chosen in islice(largest_first(problem, form.solution()), _SETTINGS):
+                found = _with_binaries_held(problem, chosen, backend, rng, samples, reduce_rank)
+                if best.offer(found):
+                    how, rank = "largest binaries kept, and solved again", form.rank()
+                if found is not None and score(problem, found).worst[0] <= TOLERANCE:
+                    break
         round_s += clock() - started
         if best.within(relaxation.bound, _OPTIMAL_FROM_GRAPH) or (
             relaxation.tight and (form.rank(1e-3) or 0) > 1

@@ -57,4 +57,5 @@ def _log(x: Expression) -> Expression:
     """ln x, taken before entries are picked, so that those of 1 + SINR are rates."""
     if isinstance(x, Atom) and _picks_from_positives(x):
         return x.rebuilt(_log(x.args[0]))
-    return _as_a_sum(x) or log(x)
+    terms = _as_a_sum(x)
+    return log(x) if terms is None else terms

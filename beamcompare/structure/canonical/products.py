@@ -103,6 +103,7 @@ def with_stages_grouped(problem: Problem) -> Problem:
     surfaces = {c.subject for c in problem.constraints.values() if c.unitary}
 
     def grouped(node: Expression) -> Expression | None:
+        """(H^H F) D as H^H (F D)."""
         if not (isinstance(node, MatMul) and isinstance(inner := node.args[0], MatMul)):
             return None
         (channel, F), D = inner.args, node.args[1]
@@ -114,12 +115,14 @@ def with_stages_grouped(problem: Problem) -> Problem:
         return None if beams is None else channel @ beams
 
     def picked_after(node: Expression) -> Expression | None:
+        """F D[:, k] as (F D)[:, k]; any other product is `grouped`."""
         if isinstance(node, MatMul) and isinstance(F := node.args[0], Variable):
             whole = isinstance(node.args[1], Variable) or F in node.args[1].variables
             return None if whole or F.ndim != 2 else _through(F, node.args[1])
         return grouped(node)
 
     def unscaled(node: Expression) -> Expression | None:
+        """`picked_after`, with the numbers f and d taken out of (f F) (d D) first."""
         if not isinstance(node, MatMul):
             return None
         left, (d, D) = node.args[0], _number_times_entries(node.args[1])

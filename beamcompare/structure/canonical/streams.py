@@ -61,7 +61,10 @@ def _total_error(node: Sum) -> Expression | None:
 
 
 def _turned(M: Expression) -> tuple[Array, Expression] | None:
-    """(C, c X X^H), if M is C + c X^H X, and X ends in beams and has no more rows than columns."""
+    """(C, c X X^H), if M is C + c X^H X, and X ends in beams and has no more rows than columns.
+
+    Where X^H ends in beams too, M is already a covariance, and stays.
+    """
     if not (found := CovarianceSum.of(M)) or len(found.terms) != 1:
         return None
     ((c, A),) = found.terms

@@ -72,6 +72,11 @@ def _times_powers(problem: Problem, U: Variable, X: Variable) -> Iterator[_Produ
 def _merged(
     problem: Problem, U: Variable, X: Variable, p: Expression, swaps: dict[Expression, Expression]
 ) -> Change | None:
+    """The problem in X, where the `swaps` take out the products of U and its powers p.
+
+    If p is a variable, an `allocation`, the power that X sends takes its place. Any other p, such
+    as the 1 - beta of a surface that splits its energy, is held equal to that power.
+    """
     shared = tuple(axis for axis in range(U.ndim) if p.shape[axis] < U.shape[axis])
     lengths = {name: c for name, c in problem.constraints.items() if c.variables == (U,)}
     if len(shared) > 1 or not _are_unit(list(lengths.values()), _powers(U, shared)):
@@ -80,22 +85,22 @@ def _merged(
     changed = problem.with_constraints(rest).substituted(swaps)
     if U in p.variables or any(U in output.variables for output in changed.outputs):
         return None
-    powers, unknown = _powers(X, shared), _as_a_power(p)
-    if unknown is None:
+    sent, allocation = _powers(X, shared), _as_a_power(p)
+    if allocation is None:
         changed = changed.substituted({U: X})
-        limits = {f"the powers of {U.name}": Constraint(powers, "==", flattened(p))}
+        limits = {f"the powers of {U.name}": Constraint(sent, "==", flattened(p))}
     else:
-        changed = changed.substituted({U: X, unknown: shaped(powers, unknown.shape)})
+        changed = changed.substituted({U: X, allocation: shaped(sent, allocation.shape)})
         limits = {}
-        if unknown.bounds and unknown.high < np.inf:
-            caps = Constant(unknown.bounds[1].ravel())
-            limits[f"{unknown.name} <= its bound"] = Constraint(powers, "<=", caps)
+        if allocation.bounds and allocation.high < np.inf:
+            caps = Constant(allocation.bounds[1].ravel())
+            limits[f"{allocation.name} <= its bound"] = Constraint(sent, "<=", caps)
 
     def back(point: Point) -> Point:
         found = {U.name: _of_length_one(point[U.name], shared)}
-        if unknown is not None and unknown.bounds:
-            sent = (np.abs(point[U.name]) ** 2).sum(axis=shared).reshape(unknown.shape)
-            found[unknown.name] = np.clip(sent, *unknown.bounds)
+        if allocation is not None and allocation.bounds:
+            powers = (np.abs(point[U.name]) ** 2).sum(axis=shared).reshape(allocation.shape)
+            found[allocation.name] = np.clip(powers, *allocation.bounds)
         return point | found
 
     described = f"{U.name} carries its own power"

@@ -49,3 +49,11 @@ def test_binaries_alone():
     problem = bc.Problem(bc.maximize(np.array([6, 5, 1]) @ s), room=np.array([3, 3, 2]) @ s <= 5)
     result = bc.solve(problem, "sdr")
     assert result.feasible and result.objective == 7
+
+
+def test_users_are_dropped_until_the_rest_can_be_served():
+    w, admitted = bc.Variable("w", 2), bc.Variable("admitted", 2, binary=True)
+    served = bc.received(np.diag([1.1, 1.05j]), w).reshape(2) >= admitted
+    problem = bc.Problem(bc.maximize(admitted.sum()), served=served, budget=bc.power(w) <= 1.6)
+    result = bc.solve(problem, "sdr")
+    assert result.feasible and result.objective == 1
