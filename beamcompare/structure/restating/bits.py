@@ -66,7 +66,8 @@ def _as_phases(problem: Problem, signal: Expression) -> Change | None:
 
 def with_signs_as_phases(problem: Problem) -> Change | None:
     """|Re x| = |Im x| = c, as x = c (1 + j) z for a z with four phases."""
-    for x in problem.variables:
+    held = {v for c in problem.constraints.values() if c.sense == "==" for v in c.variables}
+    for x in (v for v in problem.variables if v in held):
         if x.is_real or isinstance(x, Covariance) or x.mask is not None:
             continue
         real, imaginary = (
