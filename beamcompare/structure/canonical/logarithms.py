@@ -10,7 +10,7 @@ from ...spec.atoms import Atom, Index, Log, Multiply, Power, Reshape
 from ...spec.expression import Expression
 from ...spec.functions import log
 from ...spec.problem import Problem
-from .rewriting import with_rule
+from .rewriting import holds, with_rule
 
 _Factor = tuple[Expression, float]  # a base and its exponent
 
@@ -19,7 +19,7 @@ def with_logs_of_products_as_sums(problem: Problem) -> Problem:
     def rule(node: Expression) -> Expression | None:
         return _as_a_sum(node.args[0]) if isinstance(node, Log) and not node.shift else None
 
-    return with_rule(problem, rule)
+    return with_rule(problem, rule) if holds(problem, Log) else problem
 
 
 def _as_a_sum(x: Expression) -> Expression | None:

@@ -26,7 +26,7 @@ from ..receptions import is_noise
 from ..sparse import ROUNDING, Sums
 from ..writing import array_of, vector_of
 from .determinants import CovarianceSum
-from .rewriting import with_rule, with_swaps
+from .rewriting import holds, with_rule, with_swaps
 from .sums import whole_sums
 
 _Terms = Mapping[Hashable, float]
@@ -78,7 +78,8 @@ class _Part:
 
 
 def with_rates_as_ratios(problem: Problem) -> Problem:
-    sums = [x for x in whole_sums(problem) if _may_change(x)]
+    has_logs = holds(problem, Log, LogDet)
+    sums = [x for x in whole_sums(problem) if _may_change(x)] if has_logs else []
     if not sums:
         return problem
     reader = _Logarithms(Entries(problem.tape.nodes))
@@ -103,7 +104,7 @@ def with_extremes_of_rates(problem: Problem) -> Problem:
             return None
         return Extremum(Log(x.args[0], 1), x.side) if x.low >= 0 else None
 
-    return with_rule(problem, swapped)
+    return with_rule(problem, swapped) if holds(problem, Extremum) else problem
 
 
 def _may_change(x: Expression) -> bool:

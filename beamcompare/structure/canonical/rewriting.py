@@ -10,6 +10,11 @@ from ...spec.problem import Problem
 Rule = Callable[[Expression], Expression | None]
 
 
+def holds(problem: Problem, *kinds: type[Atom]) -> bool:
+    """Whether the problem has an atom of these kinds. A rule that needs one can spare its pass."""
+    return any(isinstance(atom, kinds) for atom in problem.tape.atoms)
+
+
 def with_rule(problem: Problem, rule: Rule) -> Problem:
     """The problem with `rule(node)` for each node where that is not None, from the leaves up."""
     return _rewritten(problem, lambda _, node, __: rule(node))

@@ -19,7 +19,7 @@ from ...spec.problem import Problem
 from ...spec.variables import Covariance
 from .determinants import CovarianceSum
 from .products import chain, product
-from .rewriting import with_rule
+from .rewriting import holds, with_rule
 
 
 def with_links_in_covariances(problem: Problem) -> Problem:
@@ -28,7 +28,7 @@ def with_links_in_covariances(problem: Problem) -> Problem:
             return _rate(node)
         return _total_error(node) if isinstance(node, Sum) else None
 
-    return with_rule(problem, rule)
+    return with_rule(problem, rule) if holds(problem, LogDet, InverseDiagonal) else problem
 
 
 def _rate(node: LogDet) -> Expression | None:
