@@ -91,7 +91,7 @@ def uplink_sum_capacity() -> Spellings:
             **each("user", (bc.power(X) <= 1 for X in Q)),
         ),
         "whitened": bc.Problem(
-            bc.maximize(np.log2(np.e) * bc.logdet(first + second + np.eye(3))),
+            bc.maximize(1 / np.log(2) * bc.logdet(first + second + np.eye(3))),
             **each("user", (bc.trace(X).real <= 1 for X in Q)),
         ),
     }
