@@ -33,11 +33,16 @@ from .vectors import is_list, is_of_powers
 _SUM, _PRODUCT, _SIGN, _POWER = 1, 2, 3, 4  # how tightly each binds, for printing
 
 
+def unshaped(x: Expression) -> Expression:
+    """`x` before its change of shape, if it is one."""
+    return x.args[0] if isinstance(x, Reshape) else x
+
+
 def shaped(x: Expression, shape: Shape) -> Expression:
     """`x` in another shape, printed as before."""
     if x.shape == shape:
         return x
-    source = x.args[0] if isinstance(x, Reshape) else x
+    source = unshaped(x)
     return source if source.shape == shape else Reshape(source, shape).folded()
 
 

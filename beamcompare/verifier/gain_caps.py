@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import Unsupported
-from ..spec.atoms import MatMul, Reshape, Square
+from ..spec.atoms import MatMul, Square
 from ..spec.expression import Constant, Expression
 from ..spec.graph import entries_of
-from ..spec.operators import shaped
+from ..spec.operators import shaped, unshaped
 from ..spec.printing import quoted
 from ..spec.problem import Problem
 from ..structure.canonical.core import canonical
@@ -67,7 +67,7 @@ def _tables(core: Problem) -> tuple[Problem, dict[Expression, Table]]:
     tables: dict[Expression, Table] = {}
     for atom in (atom for atom in alone.tape.atoms if isinstance(atom, Square)):
         (y,), polarity = atom.args, alone.polarities[atom]
-        product = y.args[0] if isinstance(y, Reshape) else y
+        product = unshaped(y)
         if y.affine and surfaces.issuperset(y.variables) and not entries_of(y):  # there is no beam
             if roots := _weights_in(alone, atom):
                 return alone, {

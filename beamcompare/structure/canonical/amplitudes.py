@@ -25,7 +25,6 @@ from ...spec.atoms import (
     MatrixRatio,
     Multiply,
     Power,
-    Reshape,
     Square,
 )
 from ...spec.constraints import is_modulus
@@ -33,7 +32,7 @@ from ...spec.expression import Constant, Expression
 from ...spec.functions import concatenate, flattened
 from ...spec.graph import Tape, entries_of, generic_points, ordered, rewrite
 from ...spec.identities import is_zero
-from ...spec.operators import shaped
+from ...spec.operators import shaped, unshaped
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
 from ..surfaces import Paths
@@ -130,11 +129,11 @@ def _picked(table: Expression, places: Array, factors: Array) -> Expression:
 
 def _is_table(y: Expression) -> bool:
     """Whether y is written as the radio words write it: several rows, times whole beams."""
-    y = y.args[0] if isinstance(y, Reshape) else y
+    y = unshaped(y)
     if not isinstance(y, MatMul):
         return False
     rows, beams = y.args
-    beams = beams.args[0] if isinstance(beams, Reshape) else beams
+    beams = unshaped(beams)
     gated = any(variable.is_real for variable in rows.variables)
     scaled = isinstance(beams, Multiply) and beams.curvature is None
     return (isinstance(beams, Variable) or _is_stage(beams) or scaled) and not gated
@@ -156,7 +155,7 @@ def _is_sent(y: Expression) -> bool:
 
 def _in_a_loop(nodes: list[Expression]) -> bool:
     """Whether two of these tables have one receiver each, and the same beams."""
-    tables = [y.args[0] if isinstance(y, Reshape) else y for y in nodes]
+    tables = [unshaped(y) for y in nodes]
     beams = [(y.args[1].variables, bool(y.args[0].variables)) for y in tables if y.shape[-2] == 1]
     return len(set(beams)) < len(beams)
 

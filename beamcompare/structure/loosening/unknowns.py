@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...spec.atoms import Conjugate, Exp, MatMul, Multiply, Power, Reshape, Square
+from ...spec.atoms import Conjugate, Exp, MatMul, Multiply, Power, Square
 from ...spec.constraints import Constraint, phases
 from ...spec.expression import Constant, Expression
 from ...spec.functions import norm
 from ...spec.graph import entries_of, places, rewrite
 from ...spec.identities import is_zero
-from ...spec.operators import shaped
+from ...spec.operators import shaped, unshaped
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
 from ..budgets import beam_cap, power_cap
@@ -63,7 +63,7 @@ def fully_digital(core: Problem) -> Problem | None:
     |s W| <= |W| entry by entry where |s| <= 1. Directions times powers are such a product too.
     """
     tables = (atom for atom in core.tape.atoms if isinstance(atom, MatMul))
-    sent = (_unshaped(table.args[1]) for table in tables)
+    sent = (unshaped(table.args[1]) for table in tables)
     polarity, swaps, limits = core.polarities, dict[Expression, Expression](), {}
     for beams in dict.fromkeys(sent):
         if not isinstance(beams, MatMul | Multiply) or beams.is_real or beams.curvature:
@@ -77,14 +77,14 @@ def fully_digital(core: Problem) -> Problem | None:
             limits[X.name] = Square(X).sum() <= caps[0] * caps[1] * (1 + 1e-12)
         for gate, W in (beams.args, beams.args[::-1]) if isinstance(beams, Multiply) else ():
             if (
-                isinstance(root := _unshaped(gate), Power)
+                isinstance(root := unshaped(gate), Power)
                 and root.exponent == 0.5
                 and W.shape == X.shape
             ):
                 limits |= _powers_of_columns(core, X, W, shaped(root.args[0], gate.shape))
             if max(-gate.low, gate.high) <= 1 and W.size == X.size:
                 costs = (a for a in core.tape.atoms if isinstance(a, Square) and polarity[a] > 0)
-                own = (a for a in costs if _unshaped(a.args[0]) is _unshaped(W))
+                own = (a for a in costs if unshaped(a.args[0]) is unshaped(W))
                 swaps |= {a: Square(shaped(X, a.shape)) for a in own if a not in swaps}
     loose = core.substituted(swaps)
     return loose.with_constraints(loose.constraints | limits) if swaps else None
@@ -134,10 +134,6 @@ def with_gain_in_the_signal(core: Problem) -> Problem | None:
                 loose = core.substituted({atom: shaped(scaled + (b - 1) * idle, atom.shape)})
                 return loose.with_constraints(loose.constraints | limits)
     return None
-
-
-def _unshaped(x: Expression) -> Expression:
-    return x.args[0] if isinstance(x, Reshape) else x
 
 
 def _power_cap(core: Problem, factor: Expression) -> float:

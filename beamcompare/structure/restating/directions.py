@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...spec.arrays import Array, Point
-from ...spec.atoms import Conjugate, MatMul, Multiply, Norm, Power, Reshape, Square
+from ...spec.atoms import Conjugate, MatMul, Multiply, Norm, Power, Square
 from ...spec.constraints import Constraint
 from ...spec.expression import Constant, Expression
 from ...spec.functions import concatenate, flattened
 from ...spec.graph import entries_of, ordered, rewrite
 from ...spec.identities import is_zero
-from ...spec.operators import shaped
+from ...spec.operators import shaped, unshaped
 from ...spec.problem import Problem
 from ...spec.variables import Covariance, Variable
 from ..surfaces import moduli_in
@@ -40,7 +40,7 @@ def _times_roots(problem: Problem, U: Variable, X: Variable) -> Iterator[_Produc
         a for a in problem.tape.atoms if isinstance(a, Multiply) and a.shape == U.shape
     ):
         for size, direction in (product.args, product.args[::-1]):
-            root = size.args[0] if isinstance(size, Reshape) else size
+            root = unshaped(size)
             is_conjugate = isinstance(direction, Conjugate) and direction.args[0] is U
             if (
                 isinstance(root, Power)
@@ -170,7 +170,7 @@ def _is_normalised(product: Multiply, W: Variable, norms: set[Norm]) -> bool:
         x
         for x in ordered(product)
         if isinstance(x, Power) and x.exponent == -1
-        if (x.args[0].args[0] if isinstance(x.args[0], Reshape) else x.args[0]) in norms
+        if unshaped(x.args[0]) in norms
     ]
     if product.variables != (W,) or len(inverses) != 1:
         return False

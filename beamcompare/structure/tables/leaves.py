@@ -6,10 +6,11 @@ import numpy as np
 
 from ...errors import Unsupported
 from ...spec.arrays import Array
-from ...spec.atoms import Conjugate, Grouped, Heard, MatMul, Real, Reshape, Square, Transpose
+from ...spec.atoms import Conjugate, Grouped, Heard, MatMul, Real, Square, Transpose
 from ...spec.channels import Cascade, Channels, Receivers
 from ...spec.expression import Constant, Expression
 from ...spec.graph import entries_of
+from ...spec.operators import unshaped
 from ...spec.printing import quoted
 from ...spec.variables import Covariance, Variable
 from ..entries import Entries
@@ -50,13 +51,13 @@ class Leaves:
                 row, column = np.divmod(picked[1], picked[0].rows)
                 return _cells(Table(None, picked[0]), row) if (row == column).all() else None
         if isinstance(inner, Square):
-            inner = inner.args[0].args[0] if isinstance(inner.args[0], Reshape) else inner.args[0]
+            inner = unshaped(inner.args[0])
             if not isinstance(inner, MatMul):
                 return None
         elif not isinstance(inner, Heard):
             return None
         rows, x = inner.args
-        variable = x.args[0] if isinstance(x, Reshape) else x
+        variable = unshaped(x)
         if not isinstance(variable, Variable) or rows.ndim != 2 or x.shape[0] != variable.rows:
             return None
         if isinstance(variable, Covariance) != isinstance(inner, Heard):
